@@ -1,0 +1,13 @@
+"""Names for the array types that every package uses."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Complexes: TypeAlias = NDArray[np.complexfloating[Any, Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+# A scipy.sparse array in CSR form. Its stubs lose track of the format after most operations.
+Sparse: TypeAlias = Any

@@ -1,0 +1,45 @@
+"""Waiting-time laws, spelled as in a model file: `smp.laws.weibull(shape=2, scale=500)`."""
+
+from smp.laws.base import Law
+from smp.laws.catalogue import (
+    deterministic,
+    discrete,
+    empirical,
+    erlang,
+    exponential,
+    gamma,
+    hyperexponential,
+    hypoexponential,
+    inverse_gaussian,
+    lindley,
+    lognormal,
+    lomax,
+    mixture,
+    phase_type,
+    rayleigh,
+    triangular,
+    uniform,
+    weibull,
+)
+
+__all__ = [
+    "Law",
+    "deterministic",
+    "discrete",
+    "empirical",
+    "erlang",
+    "exponential",
+    "gamma",
+    "hyperexponential",
+    "hypoexponential",
+    "inverse_gaussian",
+    "lindley",
+    "lognormal",
+    "lomax",
+    "mixture",
+    "phase_type",
+    "rayleigh",
+    "triangular",
+    "uniform",
+    "weibull",
+]
