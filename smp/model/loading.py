@@ -1,0 +1,109 @@
+"""Finding a model by path or built-in name, and following `extends`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeAlias
+
+from smp.errors import ModelError, Place, suggest
+from smp.model import limits
+from smp.model.document import Scalar, Table, Tree, from_python, is_null
+from smp.model.model import Model
+from smp.model.reading import declaration
+from smp.model.sections import TEXTS, merged, outline, word
+from smp.model.text import read_text
+from smp.model.yaml_tree import parse
+
+ModelLike: TypeAlias = Model | str | os.PathLike[str]
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the built-in models inside the package; a checkout has them beside it.
+SPECS = _PACKAGE / "model_specs" if (_PACKAGE / "model_specs").is_dir() else _PACKAGE.parent / "model_specs"
+
+
+def built_in() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SPECS.glob("*.yaml"), key=lambda path: path.stem)}
+
+
+def load(source: ModelLike, /, *, max_states: int | None = None) -> Model:
+    """Read a model file, or a built-in model by name. `max_states` raises the limit on its size."""
+    if isinstance(source, Model):
+        model = source
+    elif isinstance(source, str | os.PathLike):
+        path, origin = find(os.fspath(source), Path(), None)
+        document, files = _extended(parse(read_text(path, origin), origin), path.parent, (path.resolve(),))
+        model = _model(document, path.stem, files)
+    else:
+        fix = "smp.build makes a model from a mapping."
+        raise ModelError(f"a model, a path or a built-in name is needed, not {type(source).__name__}", fix=fix)
+    if max_states is None:
+        return model
+    if not 1 <= max_states < 2**31:
+        raise ModelError(f"the limit on states must lie between 1 and {2**31 - 1:,}")
+    return replace(model, _max_states=int(max_states))
+
+
+def build(sections: Mapping[str, object] | None = None, /, **more: object) -> Model:
+    """Make a model from the sections of a model file, given as Python values.
+
+    A law may be text, a law from `smp.laws`, or a scipy.stats distribution. A transition's key may be a
+    pair of states, and `extends` may be a Model.
+    """
+    given = {**(sections or {}), **more}
+    if isinstance(base := given.get("extends"), Model):
+        del given["extends"]
+        return _model(merged(base._document, outline(from_python(given))), base.name, base._files)
+    return from_tree(from_python(given), "model")
+
+
+def from_tree(tree: Tree, name: str, files: tuple[Path, ...] = ()) -> Model:
+    document, files = _extended(tree, Path(), files)
+    return _model(document, name, files)
+
+
+def find(name: str, folder: Path, place: Place | None, excluded: tuple[Path, ...] = ()) -> tuple[Path, str]:
+    """The file that a name stands for, and what to call it in messages. A file wins over a built-in name."""
+    path, models = folder / name, built_in()
+    try:
+        if path.exists() and not path.is_dir() and not (name in models and path.resolve() in excluded):
+            return path, str(path)
+        nearby = [
+            str(Path(name).with_name(other.name))
+            for other in path.parent.glob("*.*")
+            if other.suffix in (".yaml", ".yml", ".json")
+        ]
+    except (OSError, ValueError):
+        nearby = []
+    if name in models:
+        return models[name], name
+    fix = suggest(name, [*nearby, *models])
+    if not fix.startswith("Did"):
+        fix = "Check the path; 'smp list' shows the built-in models."
+    raise ModelError(f"there is no model file or built-in model '{name}'", place, fix)
+
+
+def _extended(tree: Tree, folder: Path, files: tuple[Path, ...]) -> tuple[Table, tuple[Path, ...]]:
+    own = outline(tree)
+    if is_null(reference := own.entries.pop("extends", Scalar(None, own.place))):
+        return own, files
+    path, origin = find(word(reference, "a model").text or "", folder, reference.place, files)
+    if path.resolve() in files:
+        circle = " -> ".join(file.name for file in (*files, path))
+        raise ModelError(f"'extends' runs in a cycle: {circle}", reference.place)
+    if len(files) > limits.EXTENDS_DEPTH:
+        raise ModelError(f"'extends' is past the limit of {limits.EXTENDS_DEPTH} files deep", reference.place)
+    base, files = _extended(parse(read_text(path, origin), origin), path.parent, (*files, path.resolve()))
+    return merged(base, own), files
+
+
+def _model(document: Table, fallback_name: str, files: tuple[Path, ...]) -> Model:
+    texts = []
+    for key in TEXTS:
+        tree = document.entries.get(key, Scalar(None, document.place))
+        if not isinstance(tree, Scalar):
+            raise ModelError(f"'{key}' must be text", tree.place, "Put it in quotes.")
+        texts.append((tree.text or "").strip())
+    name, description, source, time_unit = texts
+    return Model(name or fallback_name, description, source, time_unit, document, declaration(document), _files=files)

@@ -1,0 +1,211 @@
+"""From the outline of a file to its declaration: every expression parsed, every name looked up."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+
+from smp.errors import ModelError, Place, suggest
+from smp.model.declaration import (
+    Arrow,
+    Assignment,
+    Declaration,
+    GraphForm,
+    Rule,
+    RuleForm,
+    Transition,
+    VariableDeclaration,
+)
+from smp.model.document import Items, Scalar, Table, Tree, is_null
+from smp.model.expressions import Node, counted_range, expression
+from smp.model.sections import GRAPH_KEYS, RULE_KEYS, arrow_ends, table, word
+
+
+def declaration(top: Table) -> Declaration:
+    graph, rules = ([key for key in keys if _entry(top, key)] for keys in (GRAPH_KEYS, RULE_KEYS))
+    if graph and rules:
+        raise ModelError(
+            f"'{graph[0]}' belongs to the graph form and '{rules[0]}' to the rule form",
+            top.keys[graph[0]].place,
+            "Use states and transitions, or variables and rules. A variable has its own 'initial'.",
+        )
+    parameters = _expressions(top, "parameters", "the parameter '{}'")
+    clocks = _expressions(top, "clocks", "the clock '{}'")
+    for name in [name for name in clocks if name in parameters]:
+        raise ModelError(f"'{name}' is both a parameter and a clock", clocks[name].place, "Rename one of them.")
+    for name in [name for name in _section(top, "groups").entries if name in ("up", "down")]:
+        place = _section(top, "groups").keys[name].place
+        raise ModelError(f"a group cannot be called '{name}'", place, "'up' and 'down' follow from the 'down' section.")
+    form = _rule_form(top, clocks) if rules else _graph_form(top, clocks)
+    return Declaration(parameters, clocks, form, _expressions(top, "rewards", "the reward '{}'"))
+
+
+def _entry(owner: Table, key: str) -> Tree | None:
+    tree = owner.entries.get(key)
+    return None if tree is None or is_null(tree) else tree
+
+
+def _section(top: Table, name: str) -> Table:
+    return table(top.entries.get(name, Scalar(None, top.place)), f"'{name}'", f"{name}: {{a: ...}}")
+
+
+def _filled(section: Table, key: str, role: str) -> Tree:
+    if (tree := _entry(section, key)) is None:
+        raise ModelError(f"{role} has no value", section.keys[key].place, "Give it one, or remove the line.")
+    return tree
+
+
+def _expressions(top: Table, name: str, role: str) -> dict[str, Node]:
+    section = _section(top, name)
+    return {key: expression(_filled(section, key, role.format(key)), role.format(key)) for key in section.entries}
+
+
+def _optional(owner: Table, key: str, role: str) -> Node | None:
+    return expression(_filled(owner, key, role), role) if key in owner.entries else None
+
+
+def _words(tree: Tree | None, what: str) -> list[Scalar]:
+    if tree is None:
+        return []
+    return [word(item, what) for item in (tree.items if isinstance(tree, Items) else [tree])]
+
+
+def _member(name: Scalar, known: Collection[str], kind: str, owner: str) -> str:
+    text = name.text or ""
+    if text not in known:
+        fix = suggest(text, known, f"{kind}s")
+        if kind == "clock" and "(" in text:
+            fix = "Declare the law under 'clocks' and give its name here."
+        elif "," in text:
+            fix = f"Write a list in square brackets: [{text}]"
+        raise ModelError(f"unknown {kind} '{text}' in {owner}", name.place, fix)
+    return text
+
+
+def _transition(name: str, place: Place, keys: Table, clocks: Collection[str], events: list[str]) -> Transition:
+    causes = [key for key in ("rate", "clock", "after") if key in keys.entries]
+    if not causes:
+        raise ModelError(f"{name} has no 'rate', 'clock' or 'after'", place, "Give it one of them.")
+    if len(causes) > 1:
+        fix = "Give it one. List several causes separately; in a variant, remove one with null."
+        raise ModelError(f"{name} has both '{causes[0]}' and '{causes[1]}'", keys.keys[causes[1]].place, fix)
+    clock = None
+    if "clock" in keys.entries:
+        clock = _member(word(_filled(keys, "clock", f"the clock of {name}"), "a clock"), clocks, "clock", name)
+    events = events + [event.text or "" for event in _words(_entry(keys, "event"), "an event")]
+    return Transition(
+        name,
+        place,
+        _optional(keys, "rate", f"the rate of {name}"),
+        clock,
+        _optional(keys, "after", f"the holding time of {name}"),
+        _optional(keys, "probability", f"the probability of {name}"),
+        frozenset(_member(each, clocks, "clock", name) for each in _words(_entry(keys, "restart"), "a clock")),
+        tuple(dict.fromkeys(events)),
+    )
+
+
+def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
+    declared, transitions = _section(top, "states"), _section(top, "transitions")
+    labels = {name: _label(tree) for name, tree in declared.entries.items()}
+    arrows = []
+    for name, key in transitions.keys.items():
+        if name not in transitions.entries:
+            continue
+        ends = arrow_ends(key)
+        for state, offset in zip(ends, (0, (key.text or "").rfind(ends[1])), strict=True):
+            if declared.entries:
+                _member(Scalar(state, key.locate(offset, len(state))), labels, "state", name)
+            labels.setdefault(state, "")
+        tree = _filled(transitions, name, f"the transition {name}")
+        for cause in tree.items if isinstance(tree, Items) else [tree]:
+            keys = table(cause, name, "{rate: 0.1}")
+            arrows.append(Arrow(ends[0], ends[1], _transition(name, key.place, keys, clocks, [])))
+    if not labels:
+        fix = "Add 'transitions', or 'variables' and 'rules'. 'smp new' writes a starter file."
+        raise ModelError("the model has no states", Place(top.place.origin), fix)
+
+    def states(tree: Tree | None, owner: str) -> tuple[str, ...]:
+        return tuple(_member(name, labels, "state", owner) for name in _words(tree, "a state"))
+
+    groups = _section(top, "groups")
+    members = {
+        name: states(_filled(groups, name, f"the group '{name}'"), f"the group '{name}'") for name in groups.entries
+    }
+    return GraphForm(labels, _initial(top, labels), tuple(arrows), states(_entry(top, "down"), "'down'"), members)
+
+
+def _label(tree: Tree) -> str:
+    if not isinstance(tree, Scalar):
+        raise ModelError("a state's label must be text", tree.place, "Put it in quotes.")
+    return tree.text or ""
+
+
+def _initial(top: Table, states: Collection[str]) -> dict[str, Node]:
+    tree = _entry(top, "initial") or Scalar(next(iter(states)), top.place)
+    if isinstance(tree, Table):
+        return {
+            _member(tree.keys[name], states, "state", "'initial'"): expression(
+                entry, f"the initial probability of {name}"
+            )
+            for name, entry in tree.entries.items()
+        }
+    return {_member(word(tree, "a state"), states, "state", "'initial'"): Node("constant", 1, (), tree.place)}
+
+
+def _rule_form(top: Table, clocks: Collection[str]) -> RuleForm:
+    section, rules = _section(top, "variables"), _section(top, "rules")
+    if not section.entries:
+        raise ModelError("the rules have no variables", rules.place, "Add 'variables', such as failed: {max: 2}")
+    variables = {name: _variable(name, section) for name in section.entries}
+    conditions = {"'down'": _entry(top, "down")} | {
+        f"the group '{k}'": v for k, v in _section(top, "groups").entries.items()
+    }
+    for owner, tree in conditions.items():
+        if isinstance(tree, Items):
+            raise ModelError(
+                f"in the rule form, {owner} is a condition, not a list", tree.place, "For example: failed == 2"
+            )
+    down = _entry(top, "down")
+    return RuleForm(
+        variables,
+        tuple(_rule(name, rules, variables, clocks) for name in rules.entries),
+        expression(down, "'down'") if down else None,
+        _expressions(top, "groups", "the group '{}'"),
+    )
+
+
+def _variable(name: str, section: Table) -> VariableDeclaration:
+    place = section.keys[name].place
+    keys = table(section.entries[name], name, "{max: 2}")
+    values = _words(_entry(keys, "values"), "a value")
+    if bool(values) == ("max" in keys.entries) or (values and "min" in keys.entries):
+        raise ModelError(
+            f"the variable '{name}' needs either 'max' or 'values'",
+            place,
+            "For example: {max: 2} or {values: [ready, failed]}",
+        )
+    low, high, size = (_optional(keys, key, f"the {key} of '{name}'") for key in ("min", "max", "size"))
+    return VariableDeclaration(
+        place, low, high, _optional(keys, "initial", f"the initial value of '{name}'"), size, tuple(values)
+    )
+
+
+def _rule(name: str, rules: Table, variables: Collection[str], clocks: Collection[str]) -> Rule:
+    title, keys = f"the rule '{name}'", table(rules.entries[name], name, "")
+    loop = None
+    if counted := _entry(keys, "for"):
+        if not isinstance(counted, Scalar):
+            raise ModelError(f"the 'for' of {title} must be one range", counted.place, "Write it as: for: i in 1..n")
+        loop = counted_range(counted, f"the 'for' of {title}")
+    then = table(keys.entries.get("then", Scalar(None, keys.place)), f"the 'then' of {title}", "{failed: failed + 1}")
+    assignments = []
+    for text in then.entries:
+        target = expression(then.keys[text], f"the 'then' of {title}")
+        base, index = target.children if target.kind == "index" else (target, None)
+        written = base.value if base.kind == "name" else re.sub(r"\s+", " ", text)
+        variable = _member(Scalar(written, base.place), variables, "variable", title)
+        role = f"the new value of {text} in {title}"
+        assignments.append(Assignment(variable, index, expression(_filled(then, text, role), role)))
+    transition = _transition(title, rules.keys[name].place, keys, clocks, [name])
+    return Rule(transition, loop, _optional(keys, "when", f"the condition of {title}"), tuple(assignments))

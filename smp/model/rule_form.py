@@ -1,0 +1,231 @@
+"""The rule form, compiled to a process by a search that applies each rule to a whole frontier at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from smp import progress
+from smp.arrays import Ints, Mask
+from smp.errors import ModelError, Place
+from smp.model import limits
+from smp.model.declaration import Rule, RuleForm
+from smp.model.edges import NEVER, TimerTable, weight
+from smp.model.evaluation import check_names, holds, select
+from smp.model.expressions import Node
+from smp.model.process import Cause, Edges, Process
+from smp.model.scope import Scope
+from smp.model.variables import assigned, fixed_whole
+
+# Up to this many bits a state is looked up in a table; pages that are never touched cost no memory.
+_TABLE_BITS = 27
+# A frontier is expanded in pieces of this size, which stay in the processor's cache.
+_PIECE = 1 << 15
+# After this many narrow frontiers the chain is long and thin, and it is quicker to apply the rules
+# to every combination of values, if there are at most _BOX of them, and then see which are reached.
+_THIN_ROUNDS, _THIN_WIDTH, _BOX = 60, 50, 2_000_000
+_NONE = np.empty(0, dtype=np.int32)
+
+
+def check_rules(form: RuleForm, clocks: dict[str, Node], scope: Scope) -> None:
+    known = dict.fromkeys([*scope.values, *form.variables, *scope.conditions])
+    parts = [(f"the clock '{name}'", node) for name, node in clocks.items()]
+    parts += [(f"the group '{name}'", node) for name, node in form.groups.items()]
+    for role, node in parts + ([("'down'", form.down)] if form.down else []):
+        check_names(node, known, role)
+    for rule in form.rules:
+        each, counter = rule.transition, [rule.loop[0]] if rule.loop else []
+        if counter and counter[0] in known:
+            cause = f"the counter '{counter[0]}' of {each.name} hides another name"
+            raise ModelError(cause, each.place, "Choose another letter for the counter.")
+        roles = [
+            ("condition", rule.when),
+            ("rate", each.rate),
+            ("probability", each.probability),
+            ("holding time", each.after),
+        ]
+        roles += [("'then'", part) for assignment in rule.then for part in (assignment.index, assignment.value)]
+        for role, part in roles:
+            if part:
+                check_names(part, [*known, *counter], f"the {role} of {each.name}")
+
+
+def condition(node: Node | None, scope: Scope) -> Mask:
+    """Where a condition holds, among the states of the scope."""
+    assert scope.codes is not None
+    result = np.zeros(scope.codes.shape[1], dtype=bool)
+    for start in range(0, len(result) if node else 0, _PIECE):
+        assert node is not None
+        result[start : start + _PIECE] = holds(node, replace(scope, codes=scope.codes[:, start : start + _PIECE]))
+    return result
+
+
+def compile_rules(
+    form: RuleForm, clocks: dict[str, Node], scope: Scope, max_states: int, stop_at_down: bool
+) -> tuple[Process, Ints]:
+    """The process on the reachable states, and their codes."""
+    instances = [(rule, cause) for rule in form.rules for cause in _causes(rule, scope)]
+    search = _Search(instances, TimerTable(clocks), scope, max_states, form.down if stop_at_down else None)
+    codes, moves, firings = search.run()
+    layout, size = scope.layout, codes.shape[1]
+    assert layout is not None
+    process = Process(
+        np.eye(1, size)[0],
+        condition(form.down, replace(scope, codes=codes, role="'down'")),
+        moves,
+        firings,
+        tuple(search.timers.numbers),
+        tuple(cause for _, cause in instances),
+        np.arange(size, dtype=np.int32),
+        lambda state: layout.describe(codes[:, state]),
+    )
+    return process, codes
+
+
+def _causes(rule: Rule, scope: Scope) -> list[Cause]:
+    if rule.loop is None:
+        return [Cause(rule.transition)]
+    role = f"the 'for' of {rule.transition.name}"
+    low, high = (fixed_whole(end, role, dict(scope.values)) for end in rule.loop[1:])
+    if high - low >= limits.RANGE:
+        raise ModelError(f"{role} is past the limit of {limits.RANGE:,} steps", rule.loop[2].place)
+    return [Cause(rule.transition, {rule.loop[0]: k}) for k in range(low, high + 1)]
+
+
+class _Numbering:
+    """Numbers states in the order in which they are first seen."""
+
+    def __init__(self, bits: int) -> None:
+        self.count = 0
+        self.table = np.zeros(1 << bits, dtype=np.int32) if bits <= _TABLE_BITS else None
+        self.known: dict[int | bytes, int] = {}
+
+    def __call__(self, codes: Ints) -> tuple[Ints, Ints]:
+        """The number of each state, and the codes of those not seen before."""
+        if self.table is not None:
+            numbers = self.table[codes[0]]
+            unseen = np.flatnonzero(numbers == 0)
+            waiting = codes[0, unseen]
+            # Of equal codes, the last one written keeps its mark; that finds the distinct ones unsorted.
+            self.table[waiting] = marks = np.arange(1, len(waiting) + 1, dtype=np.int32)
+            fresh = waiting[self.table[waiting] == marks]
+            self.table[fresh] = self.count + marks[: len(fresh)]
+            self.count += len(fresh)
+            numbers[unseen] = self.table[waiting]
+            return numbers - 1, fresh[None]
+        keys = codes[0] if len(codes) == 1 else np.ascontiguousarray(codes.T).view(f"V{8 * len(codes)}")[:, 0]
+        distinct, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
+        numbers = np.array([self.known.setdefault(key, len(self.known)) for key in distinct.tolist()], dtype=np.int32)
+        fresh, self.count = codes[:, first[numbers >= self.count]], len(self.known)
+        return numbers[inverse], fresh
+
+
+@dataclass
+class _Search:
+    instances: list[tuple[Rule, Cause]]
+    timers: TimerTable
+    scope: Scope
+    max_states: int
+    stop: Node | None
+
+    def run(self) -> tuple[Ints, Edges, Edges]:
+        assert self.scope.layout is not None and self.scope.codes is not None
+        number = _Numbering(self.scope.layout.bits)
+        found, parts = [number(self.scope.codes)[1]], []
+        done = rounds = edges = 0
+        while done < number.count:
+            frontier, fresh = found[-1], []
+            for start in range(0, frontier.shape[1], _PIECE):
+                for part, codes in self.successors(replace(self.scope, codes=frontier[:, start : start + _PIECE])):
+                    target, new = number(codes)
+                    parts.append(replace(part, source=part.source + (done + start), target=target))
+                    fresh.append(new)
+                    self.check_size(number.count, edges := edges + len(part))
+                progress.report(f"Exploring states: {number.count:,}")
+            done += frontier.shape[1]
+            found.append(np.concatenate([frontier[:, :0], *fresh], axis=1))
+            if (rounds := rounds + 1) == _THIN_ROUNDS and done < rounds * _THIN_WIDTH and (result := self.whole_box()):
+                return result
+        return np.concatenate(found, axis=1), *_sorted_out(parts)
+
+    def check_size(self, states: int, edges: int) -> None:
+        assert self.scope.layout is not None
+        # A state of many words counts as several, so that the limit bounds memory.
+        if states * (1 + self.scope.layout.words // 16) > self.max_states:
+            cause = f"the model has more states than the limit of {self.max_states:,}"
+        elif edges > limits.TRANSITIONS_PER_STATE * max(self.max_states, 10_000):
+            cause = f"the model has more transitions than the limit of {self.max_states:,} states allows for"
+        else:
+            return
+        place = Place(self.instances[0][0].transition.place.origin)
+        raise ModelError(cause, place, "Check the ranges of the variables, or raise the limit with --max-states.")
+
+    def successors(self, scope: Scope) -> Iterator[tuple[Edges, Ints]]:
+        """For each rule, its edges out of the states of the scope, and the codes of their targets."""
+        assert scope.codes is not None
+        alive = ~np.broadcast_to(holds(self.stop, scope.about("'down'")), scope.codes.shape[1]) if self.stop else None
+        scope = replace(scope, rows=np.arange(scope.codes.shape[1], dtype=np.int32))
+        if alive is not None:
+            if not alive.any():
+                return
+            scope = scope.only(np.flatnonzero(alive))
+        for index, (rule, cause) in enumerate(self.instances):
+            each = rule.transition
+            active: Scope | None = replace(scope, counters=cause.counters, role=f"the condition of {each.name}")
+            if active and rule.when:
+                active = select(rule.when, active)
+            if active is None:
+                continue
+            assert active.rows is not None and active.codes is not None
+            rows = active.rows
+            weights = np.broadcast_to(weight(each, active), len(rows))
+            timer = _NONE if each.rate else np.broadcast_to(self.timers.of(each, active), len(rows))
+            part = Edges(rows, rows, weights, np.broadcast_to(np.int32(index), len(rows)), timer)
+            exists = weights > 0 if each.rate else timer != NEVER
+            happens = exists & (weights > 0)
+            if (exists & ~happens).any():
+                # A branch of probability 0 goes nowhere, but counts when the branches are summed.
+                yield part[exists & ~happens], active.codes[:, exists & ~happens]
+            if not happens.all():
+                part, active = part[happens], active.only(np.flatnonzero(happens))
+            if len(part):
+                yield part, assigned(rule.then, active.about(each.name))
+
+    def whole_box(self) -> tuple[Ints, Edges, Edges] | None:
+        """The result of the search by way of all combinations of values; None if that does not work."""
+        assert self.scope.layout is not None and self.scope.codes is not None
+        fields = [field for variable in self.scope.layout.variables.values() for field in variable.fields]
+        if self.scope.layout.words > 1 or np.prod([float(f.high - f.low + 1) for f in fields]) > _BOX:
+            return None
+        box = np.zeros(1, dtype=np.int64)
+        for field in fields:
+            box = np.add.outer(np.arange(field.high - field.low + 1) << field.shift, box).ravel()
+        faults = np.zeros(len(box), dtype=bool)
+        try:
+            steps = list(self.successors(replace(self.scope, codes=box[None], faults=faults)))
+        except ModelError:
+            return None
+        moves, firings = _sorted_out([replace(part, target=np.searchsorted(box, codes[0])) for part, codes in steps])
+        order = csgraph.breadth_first_order(
+            moves.matrix(len(box)) + firings.matrix(len(box)),
+            int(np.searchsorted(box, self.scope.codes[0, 0])),
+            return_predecessors=False,
+        )
+        if faults[order].any():
+            # Applied strictly to the first faulty state, the rules raise the proper error.
+            list(self.successors(replace(self.scope, codes=box[None, order[faults[order]][:1]])))
+            return None
+        self.check_size(len(order), 0)
+        number = np.full(len(box), -1, dtype=np.int32)
+        number[order] = np.arange(len(order))
+        moves, firings = (edges[number[edges.source] >= 0] for edges in (moves, firings))
+        moves, firings = (replace(e, source=number[e.source], target=number[e.target]) for e in (moves, firings))
+        return box[None, order], moves, firings
+
+
+def _sorted_out(parts: list[Edges]) -> tuple[Edges, Edges]:
+    """The exponential moves and the firings."""
+    return Edges.joined([p for p in parts if not len(p.timer)]), Edges.joined([p for p in parts if len(p.timer)])

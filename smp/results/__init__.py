@@ -1,0 +1,1 @@
+"""What the solvers and studies return: immutable values that can show themselves."""
