@@ -1,0 +1,60 @@
+"""The arguments that commands share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import smp
+
+if TYPE_CHECKING:
+    from smp.model.model import Model
+
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or a built-in name (see 'smp list').")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, or a clock's law. Repeatable."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+MaxStates = Annotated[
+    int | None, typer.Option("--max-states", metavar="N", help="Raise the limit of 5,000,000 states.")
+]
+Measures = Annotated[
+    list[str] | None,
+    typer.Option("--measure", metavar="NAME", help="Only this measure, group, event or reward. Repeatable."),
+]
+
+
+def examples(*lines: str) -> str:
+    """The closing paragraph of a command's help. The mark \\b keeps its lines from being wrapped."""
+    return "\b\nExamples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def pairs(option: str, texts: list[str] | None, shape: str) -> dict[str, str]:
+    """The NAME=VALUE arguments of a repeatable option."""
+    from smp.model.text import tidied
+
+    result: dict[str, str] = {}
+    for text in texts or ():
+        name, equals, value = (part.strip() for part in _unquoted(tidied(text, option)).partition("="))
+        if not (name and equals and value):
+            raise smp.ModelError(
+                f"{option} needs {shape}, but got '{text}'", fix="Put it in quotes if it holds spaces or brackets."
+            )
+        if name in result:
+            raise smp.ModelError(f"{option} gives '{name}' twice", fix="Keep one of them.")
+        result[name] = _unquoted(value)
+    return result
+
+
+def _unquoted(text: str) -> str:
+    """Quotes that the shell left in place, because they were curly or the shell was cmd.exe."""
+    text = text.strip()
+    return text[1:-1] if len(text) > 1 and text[0] in "\"'“‘" and text[-1] in "\"'”’" else text
+
+
+def model_from(name: str, settings: list[str] | None, max_states: int | None) -> Model:
+    from smp.model.model import with_settings
+
+    return with_settings(smp.load(name, max_states=max_states), pairs("--set", settings, "NAME=VALUE"), "--set")
