@@ -58,3 +58,10 @@ def model_from(name: str, settings: list[str] | None, max_states: int | None) ->
     from smp.model.model import with_settings
 
     return with_settings(smp.load(name, max_states=max_states), pairs("--set", settings, "NAME=VALUE"), "--set")
+
+
+def numbers(option: str, text: str) -> list[float]:
+    """A list such as 1,5,10, read as `smp.model.typed` describes."""
+    from smp.model.typed import number_list
+
+    return number_list(_unquoted(text), option)
