@@ -13,6 +13,7 @@ from itertools import islice
 from numbers import Integral
 from queue import SimpleQueue
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from smp import progress
 from smp.errors import AccuracyError, ModelError
@@ -27,6 +28,8 @@ _IN_FLIGHT = 2048
 _PATIENCE_SECONDS = 5
 # Windows cannot wait on more processes than this.
 _WINDOWS_PROCESSES = 61
+# The pools started here, whose tasks end with their workers.
+_OWN_POOLS: WeakSet[Executor] = WeakSet()
 
 
 def mapped(
@@ -89,8 +92,10 @@ def _answers(
                 fix="If memory ran out, use fewer jobs. In a script, put the call under `if __name__ == '__main__':`.",
             ) from error
         finally:
-            for future in pending:
-                future.cancel()
+            # Python 3.11 prints a traceback if a pool loses its workers while it holds cancelled tasks.
+            if pool not in _OWN_POOLS:
+                for future in pending:
+                    future.cancel()
 
 
 def _quietly(function: Callable[[Task], Answer], task: Task) -> Answer:
@@ -113,14 +118,16 @@ def workers(jobs: int, executor: Executor | None) -> Iterator[Executor | None]:
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     size = min(int(jobs), os.cpu_count() or 1, _WINDOWS_PROCESSES if sys.platform == "win32" else int(jobs))
     pool = ProcessPoolExecutor(size, mp_context=context, initializer=_follow_parent)
+    _OWN_POOLS.add(pool)
     try:
         yield pool
     finally:
         # `shutdown` alone waits for running tasks, and before Python 3.14 there is no public way to end them.
-        processes = list(pool._processes.values())
-        pool.shutdown(wait=False, cancel_futures=True)
-        for process in processes:
+        for process in list(pool._processes.values()):
             process.kill()
+        # Or the pool would wait for the rest of an answer that a worker was halfway through sending.
+        pool._result_queue._writer.close()  # type: ignore[attr-defined]
+        pool.shutdown()
 
 
 def _follow_parent() -> None:
