@@ -11,7 +11,13 @@ import smp
 if TYPE_CHECKING:
     from smp.model.model import Model
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A model file, or a built-in name (see 'smp list').")]
+ModelName = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A model file, a CSV table, or a built-in name (see 'smp list').")
+]
+Down = Annotated[
+    list[str] | None,
+    typer.Option("--down", metavar="A,B", help="The failed states (or a condition), in place of the model's own."),
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a parameter, or a clock's law. Repeatable."),
@@ -54,10 +60,11 @@ def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and text[0] in "\"'“‘" and text[-1] in "\"'”’" else text
 
 
-def model_from(name: str, settings: list[str] | None, max_states: int | None) -> Model:
-    from smp.model.model import with_settings
+def model_from(name: str, settings: list[str] | None, max_states: int | None, down: list[str] | None = None) -> Model:
+    from smp.model.model import with_down, with_settings
 
-    return with_settings(smp.load(name, max_states=max_states), pairs("--set", settings, "NAME=VALUE"), "--set")
+    model = with_settings(smp.load(name, max_states=max_states), pairs("--set", settings, "NAME=VALUE"), "--set")
+    return with_down(model, [_unquoted(text) for text in down], "--down") if down else model
 
 
 def numbers(option: str, text: str) -> list[float]:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
@@ -11,9 +12,10 @@ from typing import TypeAlias
 from smp.errors import ModelError, Place, suggest
 from smp.model import limits
 from smp.model.document import Scalar, Table, Tree, from_python, is_null
-from smp.model.model import Model
+from smp.model.model import Model, with_down
 from smp.model.reading import declaration
 from smp.model.sections import TEXTS, merged, outline, word
+from smp.model.spreadsheet import SUFFIXES, has_header, parse_table
 from smp.model.text import read_text
 from smp.model.yaml_tree import parse
 
@@ -27,20 +29,26 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(SPECS.glob("*.yaml"), key=lambda path: path.stem)}
 
 
-def load(source: ModelLike, /, *, max_states: int | None = None) -> Model:
-    """Read a model file, or a built-in model by name. `max_states` raises the limit on its size."""
+def load(source: ModelLike, /, *, down: str | Iterable[object] | None = None, max_states: int | None = None) -> Model:
+    """Read a model file, a CSV table of transitions, or a built-in model by name.
+
+    `down` gives the failed states, in place of the model's own: names, or in the rule form a condition.
+    `max_states` raises the limit on the model's size.
+    """
     if isinstance(source, Model):
         model = source
     elif isinstance(source, str | os.PathLike):
         path, origin = find(os.fspath(source), Path(), None)
-        document, files = _extended(parse(read_text(path, origin), origin), path.parent, (path.resolve(),))
+        document, files = _extended(_read(path, origin), path.parent, (path.resolve(),))
         model = _model(document, path.stem, files)
     else:
         fix = "smp.build makes a model from a mapping."
         raise ModelError(f"a model, a path or a built-in name is needed, not {type(source).__name__}", fix=fix)
+    if down is not None:
+        model = with_down(model, down)
     if max_states is None:
         return model
-    if not 1 <= max_states < 2**31:
+    if not isinstance(max_states, numbers.Real) or not 1 <= max_states < 2**31:
         raise ModelError(f"the limit on states must lie between 1 and {2**31 - 1:,}")
     return replace(model, _max_states=int(max_states))
 
@@ -72,7 +80,7 @@ def find(name: str, folder: Path, place: Place | None, excluded: tuple[Path, ...
         nearby = [
             str(Path(name).with_name(other.name))
             for other in path.parent.glob("*.*")
-            if other.suffix in (".yaml", ".yml", ".json")
+            if other.suffix in (".yaml", ".yml", ".json", *SUFFIXES)
         ]
     except (OSError, ValueError):
         nearby = []
@@ -82,6 +90,13 @@ def find(name: str, folder: Path, place: Place | None, excluded: tuple[Path, ...
     if not fix.startswith("Did"):
         fix = "Check the path; 'smp list' shows the built-in models."
     raise ModelError(f"there is no model file or built-in model '{name}'", place, fix)
+
+
+def _read(path: Path, origin: str) -> Tree:
+    text = read_text(path, origin)
+    # A spreadsheet saves its tab-separated tables as .txt.
+    is_table = path.suffix.lower() in SUFFIXES or (path.suffix.lower() == ".txt" and has_header(text))
+    return parse_table(text, origin) if is_table else parse(text, origin)
 
 
 def _extended(tree: Tree, folder: Path, files: tuple[Path, ...]) -> tuple[Table, tuple[Path, ...]]:
@@ -94,7 +109,7 @@ def _extended(tree: Tree, folder: Path, files: tuple[Path, ...]) -> tuple[Table,
         raise ModelError(f"'extends' runs in a cycle: {circle}", reference.place)
     if len(files) > limits.EXTENDS_DEPTH:
         raise ModelError(f"'extends' is past the limit of {limits.EXTENDS_DEPTH} files deep", reference.place)
-    base, files = _extended(parse(read_text(path, origin), origin), path.parent, (*files, path.resolve()))
+    base, files = _extended(_read(path, origin), path.parent, (*files, path.resolve()))
     return merged(base, own), files
 
 

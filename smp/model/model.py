@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -11,12 +11,16 @@ from typing import Any
 
 from smp.errors import ModelError, Place, suggest
 from smp.model import limits
-from smp.model.declaration import Declaration, GraphForm
-from smp.model.document import Scalar, Table, from_python
+from smp.model.declaration import Declaration, GraphForm, RuleForm
+from smp.model.document import Items, Scalar, Table, Tree, from_python
 from smp.model.expressions import expression
 from smp.model.parameters import parameter_values, plain
+from smp.model.reading import member
+from smp.model.sections import word
 from smp.model.space import StateSpace, state_space
+from smp.model.text import tidied
 from smp.model.tokens import canonical
+from smp.model.typed import split_at
 from smp.results.tables import Grid, Shown
 
 
@@ -100,6 +104,35 @@ def with_settings(model: Model, settings: Mapping[str, object], origin: str = ""
         section = replace(section, entries={**section.entries, name: tree})
         document = replace(document, entries={**document.entries, key: section})
     return replace(model, _document=document, _declaration=declaration)
+
+
+def with_down(model: Model, down: str | Iterable[object], origin: str = "") -> Model:
+    """A copy with other failed states: names in the graph form, conditions in the rule form."""
+    given = from_python(down, origin)
+    texts = [word(item, "a state").text or "" for item in (given.items if isinstance(given, Items) else [given])]
+    form: GraphForm | RuleForm = model._declaration.form
+    tree: Tree
+    if isinstance(form, GraphForm):
+        names = [name for text in texts for name in _state_names(text, form, origin)]
+        form, tree = replace(form, down=tuple(dict.fromkeys(names))), from_python(names, origin)
+    else:
+        either = texts[0] if len(texts) == 1 else " or ".join(f"({text})" for text in texts)
+        tree = from_python(tidied(either, origin) or "false", origin)
+        form = replace(form, down=expression(tree, "'down'"))
+    top = model._document
+    document = Table({**top.entries, "down": tree}, top.place, {**top.keys, "down": Scalar("down", tree.place)})
+    return replace(model, _document=document, _declaration=replace(model._declaration, form=form))
+
+
+def _state_names(text: str, form: GraphForm, origin: str) -> list[str]:
+    """One state's name, or several between commas."""
+    for name in (text, text := tidied(text, origin)):
+        if name in form.labels:
+            return [name]
+    inner = text[1:-1] if text[:1] + text[-1:] == "[]" else text
+    names = [name.strip() for name in split_at(inner, ",;") if name.strip()] or [text]
+    places = [Place(origin, 0, text, text.find(name), len(name)) for name in names]
+    return [member(Scalar(*pair), form.labels, "state", "'down'") for pair in zip(names, places, strict=True)]
 
 
 def space_of(model: Model, stop_at_down: bool = False) -> StateSpace:

@@ -70,7 +70,7 @@ def _words(tree: Tree | None, what: str) -> list[Scalar]:
     return [word(item, what) for item in (tree.items if isinstance(tree, Items) else [tree])]
 
 
-def _member(name: Scalar, known: Collection[str], kind: str, owner: str) -> str:
+def member(name: Scalar, known: Collection[str], kind: str, owner: str) -> str:
     text = name.text or ""
     if text not in known:
         fix = suggest(text, known, f"{kind}s")
@@ -91,7 +91,7 @@ def _transition(name: str, place: Place, keys: Table, clocks: Collection[str], e
         raise ModelError(f"{name} has both '{causes[0]}' and '{causes[1]}'", keys.keys[causes[1]].place, fix)
     clock = None
     if "clock" in keys.entries:
-        clock = _member(word(_filled(keys, "clock", f"the clock of {name}"), "a clock"), clocks, "clock", name)
+        clock = member(word(_filled(keys, "clock", f"the clock of {name}"), "a clock"), clocks, "clock", name)
     events = events + [event.text or "" for event in _words(_entry(keys, "event"), "an event")]
     return Transition(
         name,
@@ -100,7 +100,7 @@ def _transition(name: str, place: Place, keys: Table, clocks: Collection[str], e
         clock,
         _optional(keys, "after", f"the holding time of {name}"),
         _optional(keys, "probability", f"the probability of {name}"),
-        frozenset(_member(each, clocks, "clock", name) for each in _words(_entry(keys, "restart"), "a clock")),
+        frozenset(member(each, clocks, "clock", name) for each in _words(_entry(keys, "restart"), "a clock")),
         tuple(dict.fromkeys(events)),
     )
 
@@ -115,7 +115,7 @@ def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
         ends = arrow_ends(key)
         for state, offset in zip(ends, (0, (key.text or "").rfind(ends[1])), strict=True):
             if declared.entries:
-                _member(Scalar(state, key.locate(offset, len(state))), labels, "state", name)
+                member(Scalar(state, key.locate(offset, len(state))), labels, "state", name)
             labels.setdefault(state, "")
         tree = _filled(transitions, name, f"the transition {name}")
         for cause in tree.items if isinstance(tree, Items) else [tree]:
@@ -126,7 +126,7 @@ def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
         raise ModelError("the model has no states", Place(top.place.origin), fix)
 
     def states(tree: Tree | None, owner: str) -> tuple[str, ...]:
-        return tuple(_member(name, labels, "state", owner) for name in _words(tree, "a state"))
+        return tuple(member(name, labels, "state", owner) for name in _words(tree, "a state"))
 
     groups = _section(top, "groups")
     members = {
@@ -145,12 +145,12 @@ def _initial(top: Table, states: Collection[str]) -> dict[str, Node]:
     tree = _entry(top, "initial") or Scalar(next(iter(states)), top.place)
     if isinstance(tree, Table):
         return {
-            _member(tree.keys[name], states, "state", "'initial'"): expression(
+            member(tree.keys[name], states, "state", "'initial'"): expression(
                 entry, f"the initial probability of {name}"
             )
             for name, entry in tree.entries.items()
         }
-    return {_member(word(tree, "a state"), states, "state", "'initial'"): Node("constant", 1, (), tree.place)}
+    return {member(word(tree, "a state"), states, "state", "'initial'"): Node("constant", 1, (), tree.place)}
 
 
 def _rule_form(top: Table, clocks: Collection[str]) -> RuleForm:
@@ -204,7 +204,7 @@ def _rule(name: str, rules: Table, variables: Collection[str], clocks: Collectio
         target = expression(then.keys[text], f"the 'then' of {title}")
         base, index = target.children if target.kind == "index" else (target, None)
         written = base.value if base.kind == "name" else re.sub(r"\s+", " ", text)
-        variable = _member(Scalar(written, base.place), variables, "variable", title)
+        variable = member(Scalar(written, base.place), variables, "variable", title)
         role = f"the new value of {text} in {title}"
         assignments.append(Assignment(variable, index, expression(_filled(then, text, role), role)))
     transition = _transition(title, rules.keys[name].place, keys, clocks, [name])

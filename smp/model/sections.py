@@ -18,7 +18,7 @@ SECTIONS = ("format", *TEXTS, "extends", "parameters", "clocks", *GRAPH_KEYS, *R
 TRANSITION_KEYS = ("rate", "clock", "after", "probability", "restart", "event")
 RULE_ENTRY_KEYS = ("for", "when", "then", *TRANSITION_KEYS)
 VARIABLE_KEYS = ("min", "max", "initial", "size", "values")
-_ARROW = re.compile(r"\s*(?:[-−–—]{1,2}>|=>|[→⟶⇒➔➝➞])\s*")
+_ARROW = re.compile("(?<![-−–—=])[-−–—=]+>+|[→⟶⇒⟹➔➝➞↦]")
 _EXAMPLES = {
     "parameters": "lambda: 0.01",
     "clocks": "repair: weibull(shape=2, mean=8)",
@@ -109,10 +109,18 @@ def word(tree: Tree, what: str) -> Scalar:
 
 
 def arrow_ends(key: Scalar) -> list[str]:
-    ends = _ARROW.split((key.text or "").strip())
-    if len(ends) != 2 or not all(ends) or ends[0].endswith("<"):
+    ends = [end.strip() for end in _ARROW.split(key.text or "")]
+    if len(ends) != 2 or not all(ends) or re.search("<[-−–—=]+>", key.text or ""):
         raise ModelError(f"'{key.text}' is not a transition", key.place, "Write one arrow between two states: A -> B")
     return ends
+
+
+def arrow_key(source: Scalar, target: Scalar) -> str:
+    """The key of the transition between two states."""
+    for end in (source, target):
+        if _ARROW.search(end.text or ""):
+            raise ModelError(f"the name of the state '{end.text}' holds an arrow", end.place, "Rename the state.")
+    return f"{source.text} -> {target.text}"
 
 
 def _identifier(key: Scalar) -> str:

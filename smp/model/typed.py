@@ -18,9 +18,9 @@ def split_list(text: str, option: str) -> list[str]:
     Commas that may just as well belong to a number, as in 1,500 or 0,5, 1,5, are refused.
     """
     text = tidied(text, option).strip()
-    entries = _split(text, ";")
+    entries = split_at(text, ";")
     if len(entries) == 1:
-        entries = _split(text, ",")
+        entries = split_at(text, ",")
         _refuse_doubt(entries, Place(option, 0, text, 0, len(text)))
     entries = [entry.strip() for entry in entries]
     if len(entries) > 1 and not entries[-1]:
@@ -30,11 +30,12 @@ def split_list(text: str, option: str) -> list[str]:
     return entries
 
 
-def _split(text: str, separator: str) -> list[str]:
+def split_at(text: str, separators: str) -> list[str]:
+    """The pieces between separators that stand outside brackets."""
     entries, depth = [""], 0
     for character in text:
         depth += (character in "([") - (character in ")]")
-        if character == separator and not depth:
+        if character in separators and not depth:
             entries.append("")
         else:
             entries[-1] += character
