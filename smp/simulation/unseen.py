@@ -1,0 +1,97 @@
+"""What a run may have missed: states it hardly saw, and the far tails of laws.
+
+The spread of a sample says nothing of these. Each is allowed the few occurrences that a run can miss by chance.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from smp.arrays import Ints, Mask
+from smp.laws import Law
+from smp.simulation.intervals import FEW, MISSED
+from smp.simulation.network import HOLDING
+from smp.simulation.structure import Structure
+
+# A sample shows the whole of a law whose squared coefficient of variation is below this, and that has no rarer atom.
+_TAME_SPREAD, _RARE_ATOM = 1.2, 1e-3
+# A tail is summed on steps of this ratio, out to where squares overflow.
+_TAIL_RATIO, _TAIL_END = 1.1, 1e150
+
+
+@dataclass(frozen=True)
+class Hold:
+    """A timer that the process must wait for, however long it takes, once it is in these states."""
+
+    timer: int
+    states: Ints
+    # No other long-tailed timer runs there, which could cut the wait short.
+    alone: bool
+
+
+@dataclass(frozen=True)
+class Unseen:
+    """Time that may be missing from a run, the sum of the squares of its stays, and where it would be spent."""
+
+    time: float
+    square: float
+    states: Ints
+
+
+def holds(structure: Structure, inside: Mask) -> list[Hold]:
+    """The waits within these states whose mean a sample may miss."""
+    network, state, timer = structure.network, structure.racer_state, structure.network.tables.racer_timer
+    wide = (structure.by_racer([_is_wide(law) for law in network.laws], 0) > 0) & inside[state]
+    wild = structure.by_racer([math.isinf(law.variance) for law in network.laws], 0) > 0
+    rare = (structure.racer_clock == HOLDING) & (network.tables.racer_weight < _RARE_ATOM) & inside[state]
+    found = []
+    for clock in np.unique(structure.racer_clock[wide | rare]):
+        own = (wide | rare) & (structure.racer_clock == clock)
+        contested = np.zeros(network.size, dtype=bool)
+        if clock != HOLDING:
+            others = structure.possible & (structure.racer_clock != clock)[structure.racer]
+            kept = structure.keeping(clock) & inside[network.tables.target]
+            tame = others & ~wild[structure.racer]
+            own &= ~structure.reaching(structure.marked(structure.source[tame & ~kept]), tame & kept)[state]
+            contested = structure.marked(structure.source[others & ~tame])
+        for each in np.unique(timer[own]):
+            states = state[own & (timer == each)]
+            found.append(Hold(int(each), states, not contested[states].any()))
+    return found
+
+
+def _is_wide(law: Law) -> bool:
+    spread = math.isinf(law.variance) or law.variance > _TAME_SPREAD * law.mean * law.mean
+    return spread or bool((law.atoms[1] < _RARE_ATOM).any())
+
+
+def unseen(structure: Structure, inside: Mask, waits: list[Hold], visits: Ints, draws: Ints) -> list[Unseen]:
+    found = [Unseen(*_tail(structure.network.laws[hold.timer], draws[hold.timer]), hold.states) for hold in waits]
+    thin = inside & (visits < FEW)
+    if thin.any():
+        known = ~inside | ~thin
+        if not (inside & known).any():
+            known[np.argmax(np.where(inside, visits + 1, 0))] = True
+        stay = float(structure.time_to(known & structure.reachable)[thin].max())
+        found.append(Unseen(MISSED * stay, MISSED * 2 * stay * stay, np.flatnonzero(thin)))
+    return found
+
+
+def _tail(law: Law, draws: int) -> tuple[float, float]:
+    """What the values beyond the largest one to be expected add to a sum of draws, and to the sum of their squares."""
+    if math.isinf(law.mean):
+        return math.inf, math.inf
+    if draws < FEW:
+        return MISSED * FEW * law.mean, MISSED * FEW * (law.variance + law.mean * law.mean)
+    start = min(float(law.quantile(np.array([MISSED / draws]), upper=True)[0]), _TAIL_END / 2)
+    start, end = max(start, law.mean), min(law.support[1], float(law.landmarks[-1]), _TAIL_END)
+    if end <= start:
+        return 0.0, 0.0
+    mesh = np.geomspace(start, end, 2 + int(math.log(end / start, _TAIL_RATIO)))
+    with np.errstate(all="ignore"):
+        beyond = draws * law.sf(mesh[:-1])
+    square = math.inf if math.isinf(law.variance) else float(beyond @ np.diff(mesh * mesh))
+    return float(beyond @ np.diff(mesh)), square
