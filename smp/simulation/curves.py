@@ -14,7 +14,7 @@ from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW, MISSED, NEAR_ZERO, Band, Moments, proportion, skewed
 from smp.simulation.kernel import FAILURES
 from smp.simulation.measures import DOWN, FAILING, UP, Key, Ledger, listed
-from smp.simulation.rounds import Experiment, Findings, Series
+from smp.simulation.rounds import CURVES, Experiment, Findings, Series
 from smp.simulation.structure import Structure
 from smp.simulation.walker import Walker
 
@@ -64,7 +64,9 @@ class Curves:
     def __init__(self, structure: Structure, ledger: Ledger, times: Floats, precision: float, seed: int) -> None:
         self.structure, self.ledger, self.precision = structure, ledger, precision
         self.times, self.order = np.unique(times, return_inverse=True)
-        self.runs = Series(Experiment(structure.network, ledger.rates, partial(_runs, ledger, self.times), seed, (4,)))
+        self.runs = Series(
+            Experiment(structure.network, ledger.rates, partial(_runs, ledger, self.times), seed, (CURVES,))
+        )
         self.counted = structure.counts_on(structure.possible & structure.reachable[structure.source])
         self.states = np.flatnonzero(structure.reachable & structure.lasting)
         # Only a time that can be 0 lets anything happen at time 0.
@@ -81,7 +83,7 @@ class Curves:
         if self.count < FEW:
             raise AccuracyError(
                 f"only {self.count} runs reached t = {self.times[-1]:g} within the time budget",
-                fix="Allow more with --budget, or ask for earlier times. 'smp curve' takes long horizons in its stride.",
+                fix="Allow more with --budget, ask for earlier times, or use 'smp curve'.",
             )
         runs = _merged([part for parts in self.runs.data for part in parts])
         chances, totals = self._chances(runs), self._totals(runs)
@@ -148,4 +150,4 @@ class Curves:
 
 
 def _ends(band: Band, floor: Floats, ceiling: Floats) -> Floats:
-    return np.clip([band.value, band.value - band.below, band.value + band.above], floor, ceiling)
+    return np.array([band.value, band.value - band.below, band.value + band.above]).clip(floor, ceiling)

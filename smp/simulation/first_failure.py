@@ -13,12 +13,14 @@ from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW, MISSED, NEAR_ZERO, Moments, proportion, skewed
 from smp.simulation.kernel import TIME
 from smp.simulation.measures import Key, no_weights
-from smp.simulation.rounds import Experiment, Findings, Series
+from smp.simulation.rounds import LIVES, Experiment, Findings, Series
 from smp.simulation.structure import Structure
 from smp.simulation.unseen import Hold, holds, unseen
 from smp.simulation.walker import Walker
 
-_MEAN, _SD, _CHANCE = ("mtsf",), ("mtsf_sd",), ("failure_probability",)
+_MEAN: Key = ("mtsf",)
+_SD: Key = ("mtsf_sd",)
+_CHANCE: Key = ("failure_probability",)
 _INFINITE, _UNKNOWN = Estimate(math.inf, math.inf, math.inf), Estimate(math.nan, 0.0, math.inf)
 # Lives are simulated this many at a time, to bound the memory.
 _AT_ONCE = 2**14
@@ -34,11 +36,11 @@ class Lives:
     failed: int
 
 
-def _lives(goal: Mask, walker: Walker, work: int) -> Lives:
+def _lives(goal: Mask, unit: float, walker: Walker, work: int) -> Lives:
     times, failed = [], 0
     while walker.work < work and not walker.late:
         rows, ends = walker.legs(_AT_ONCE, goal, afresh=True, quota=work)
-        times += [Moments.of(rows[:, TIME], 4)] if len(rows) else []
+        times += [Moments.of(rows[:, TIME] / unit, 4)] if len(rows) else []
         failed += int(walker.network.tables.down[ends].sum())
     return Lives([Moments.merged(times)] if times else [], failed)
 
@@ -58,8 +60,11 @@ class FirstFailure:
         self.never = not (reached & down).any()
         self.always = bool(structure.reaching(down, structure.sure)[reached].all())
         self.waits = holds(structure, self.inside)
-        run = partial(_lives, down | self.safe)
-        self.lives = Series(Experiment(network, no_weights(network.size), run, seed, (0,)))
+        # Moments are kept in a unit of the model's own order, or fourth powers could leave the range of a double.
+        paces = structure.pace[structure.lasting[structure.source]]
+        self.unit = 1 / float(np.median(paces)) if len(paces) else 1.0
+        run = partial(_lives, down | self.safe, self.unit)
+        self.lives = Series(Experiment(network, no_weights(network.size), run, seed, (LIVES,)))
 
     def series(self) -> list[Series[Lives]]:
         known = self._known(self.surely_reached)[0]
@@ -115,7 +120,7 @@ class FirstFailure:
         return Estimate(failed / count if failed and count >= FEW else math.nan, float(low), float(high))
 
     def _moments(self, sample: Moments, notices: list[str]) -> tuple[Estimate, Estimate]:
-        count, mean, (steps, cut) = sample.count, float(sample.mean), self.lives.cut
+        count, mean, (steps, cut) = sample.count, float(sample.mean) * self.unit, self.lives.cut
         at_least = Estimate(math.nan, _MARKOV * (count * mean + cut) / (count + (steps > 0) or 1), math.inf)
         if count < _LEAST_LIVES or cut > _CUT_SHARE * count * mean:
             seen = f"{count:,} in {self.lives.transitions:,} transitions"
@@ -125,20 +130,22 @@ class FirstFailure:
                 else "The time budget ended before enough lives did, so the MTSF has only a lower bound."
             )
             return at_least, _UNKNOWN
-        missed = unseen(self.structure, self.inside, self.waits, self.lives.visits, self.lives.draws)
+        missed = unseen(self.structure, self.inside, self.waits, self.lives)
         time, square = sum(each.time for each in missed) / count, sum(each.square for each in missed) / count
         if self.safe.any() or not math.isfinite(time + sample.error):
-            notices.append("The MTSF may be infinite, which simulation can neither show nor rule out.")
+            notices.append("Some lives may be far longer than any seen, so the MTSF has only a lower bound.")
             return at_least, _UNKNOWN
         variance = float(sample.variance)
         scatter = math.sqrt(max(float(sample.powers[2]) / count - variance * variance, 0) / count)
-        band = skewed(np.array([mean, variance]), np.array([sample.error, scatter]), count, 0, math.inf)
+        band = skewed(np.array([sample.mean, variance]), np.array([sample.error, scatter]), count, 0, math.inf)
         # Even if all lives were alike, a few in as many might not be.
         least = MISSED / count * band.value
         low = np.maximum(band.value - np.maximum(band.below, least), 0).tolist()
-        high = (band.value + np.maximum(band.above, least) + [time, square]).tolist()
-        spread = Estimate(*map(math.sqrt, (variance, low[1], high[1]))) if math.isfinite(high[1]) else _UNKNOWN
-        return Estimate(mean, low[0], high[0]), spread
+        high = (
+            band.value + np.maximum(band.above, least) + [time / self.unit, square / self.unit / self.unit]
+        ).tolist()
+        spread = Estimate(*(self.unit * math.sqrt(each) for each in (variance, low[1], high[1])))
+        return Estimate(mean, self.unit * low[0], self.unit * high[0]), spread if spread.high < math.inf else _UNKNOWN
 
 
 def _is_met(hold: Hold, reached: Mask) -> bool:

@@ -41,7 +41,7 @@ def skewed(value: Floats, error: Floats, samples: float, floor: Floats | float, 
     """Student's interval for a value with this standard error, leaning away from the nearer of its limits.
 
     A sum of a few rare amounts is far from normal, and near to a gamma variable with its mean and variance. The far
-    end allows for one amount more, as the exact interval for a Poisson count does. With many, this is the usual interval.
+    end allows for one amount more, as the exact interval for a Poisson count does. With many, it is symmetric.
     """
     student = float(special.stdtrit(max(samples - 1, 1), 1 - _TAIL))
     room = np.minimum(value - floor, ceiling - value)
@@ -57,7 +57,8 @@ def ratio(tops: Floats, bottoms: Floats) -> tuple[Floats, Floats, float]:
     """Σ tops / Σ bottoms over independent rows, its standard error, and how many equal rows they are worth."""
     value, share = tops.sum(axis=0) / bottoms.sum(), bottoms / bottoms.sum()
     residues = tops / bottoms.sum() - share[:, None] * value
-    return value, np.sqrt((residues**2).sum(axis=0) * len(share) / (len(share) - 1)), 1 / float((share**2).sum())
+    error = np.hypot.reduce(residues, axis=0) * math.sqrt(len(share) / (len(share) - 1))
+    return value, error, 1 / float((share**2).sum())
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Moments:
         means, powers = np.array([part.mean for part in parts]), np.array([part.powers for part in parts])
         with np.errstate(all="ignore"):
             mean = means[0] + (counts * (means - means[0])).sum(axis=0) / counts.sum()
-            shift, sums = means - mean, [counts, 0, *powers.swapaxes(0, 1)]
+            shift, sums = means - mean, [counts, 0 * counts, *powers.swapaxes(0, 1)]
             moved = [
                 sum(math.comb(order, k) * sums[k] * shift ** (order - k) for k in range(order + 1))
                 for order in range(2, len(sums))

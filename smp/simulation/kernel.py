@@ -75,7 +75,7 @@ def _walk(tables: Tables, weights: Weights, memory: Memory, legs: Legs, random: 
         if state == NONE:
             if work >= quota:
                 break
-            state = starts[min(np.searchsorted(start_ladder, random.random(), side="right"), len(starts) - 1)]
+            state = starts[np.searchsorted(start_ladder, random.random(), side="right")]
             totals[:] = 0
             totals[FAILURES] = down[state]
             first, now, taken = NONE, now + 1, 0

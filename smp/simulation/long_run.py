@@ -14,12 +14,12 @@ from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW, MISSED, NEAR_ZERO, Band, skewed
 from smp.simulation.measures import DOWN, FAILING, UP, Key, Ledger, listed, no_weights
 from smp.simulation.network import NONE
-from smp.simulation.rounds import Experiment, Findings, Series
+from smp.simulation.rounds import FATES, Experiment, Findings, Series
 from smp.simulation.steady import Rates, Steady, within
 from smp.simulation.structure import Structure
 from smp.simulation.walker import Walker
 
-_STAYS = {("mean_up_time",): UP, ("mean_down_time",): DOWN}
+_STAYS: dict[Key, Key] = {("mean_up_time",): UP, ("mean_down_time",): DOWN}
 # Runs to a closed class are simulated this many at a time, to bound the memory.
 _AT_ONCE = 2**14
 
@@ -52,7 +52,7 @@ class LongRun:
         self.limits = self._limits(self.final)
         self.fates: Series[Ints] | None = None
         if (self.count > 1 or (self.final & (fate == NONE)).any()) and (self.limits[0] != self.limits[1]).any():
-            self.fates = Series(Experiment(network, no_weights(network.size), partial(_fates, fate), seed, (1,)))
+            self.fates = Series(Experiment(network, no_weights(network.size), partial(_fates, fate), seed, (FATES,)))
 
     def _limits(self, states: Mask) -> tuple[Floats, Floats]:
         structure = self.structure
@@ -126,6 +126,8 @@ class LongRun:
         found |= {key: Estimate(math.nan, found[key].low, found[key].high) for key in unseen}
         for column, (key, share) in enumerate(_STAYS.items()):
             found[key] = _stay(rates.stays, column, sighted[share], sighted[FAILING])
+            if math.isnan(found[key].low) and self._keeps_failing():
+                found[key] = Estimate(math.nan, 0.0, math.inf)
         if FAILING in unseen:
             findings.notices.append("Failures are too rare to see: the long run showed none.")
         if missing := [key for key in unseen if key in self.keys]:
@@ -143,6 +145,10 @@ class LongRun:
             if rates.final and math.isnan(found[key].estimate) and findings.shortfalls[key]:
                 findings.shortfalls[key] = math.nan
         return findings
+
+    def _keeps_failing(self) -> bool:
+        """Failures may go on for ever and yet have frequency 0, where a wait has an infinite mean."""
+        return any(each.counted[0] for each in self.classes.values())
 
     def _endings(self) -> list[str]:
         if self.structure.network.tables.down[self.final].all():

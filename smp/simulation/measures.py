@@ -71,9 +71,10 @@ class Ledger:
         prices = self.prices[counted]
         return np.where((prices < 0).any(axis=0), -np.inf, low), np.where((prices > 0).any(axis=0), np.inf, high)
 
-    def price_range(self, counted: Mask) -> tuple[Floats, Floats]:
-        """What one of each of these things can take from each sum, and add to it."""
-        return np.maximum(-self.prices[counted], 0).sum(axis=0), np.maximum(self.prices[counted], 0).sum(axis=0)
+    def price_range(self, counts: Mask | Floats) -> tuple[Floats, Floats]:
+        """What so many failures and events can take from each sum, and add to it."""
+        amounts = counts[:, None] * self.prices
+        return np.maximum(-amounts, 0).sum(axis=0), np.maximum(amounts, 0).sum(axis=0)
 
 
 def ledger_of(space: StateSpace, keys: Iterable[Key]) -> Ledger:
@@ -83,7 +84,7 @@ def ledger_of(space: StateSpace, keys: Iterable[Key]) -> Ledger:
     events, down = space.declaration.events, space.declared.down
     columns, prices = [], np.zeros((EVENTS - FAILURES + len(events), len(keys)))
     for column, key in enumerate(keys):
-        rates = np.zeros(space.size)
+        rates: Floats = np.zeros(space.size)
         if key in (UP, DOWN):
             rates[down ^ (key == UP)] = 1
         elif key == FAILING:

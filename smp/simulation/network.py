@@ -23,7 +23,7 @@ class Tables(NamedTuple):
     """A state has racers: one for all its exponential transitions, and one for each timer. A racer has edges."""
 
     starts: Ints
-    start_ladder: Floats  # the initial probabilities of `starts`, summed up
+    start_ladder: Floats  # the initial probabilities of `starts` but the last, summed up
     down: Mask
     first_racer: Ints  # by state
     racer_timer: Ints
@@ -67,7 +67,7 @@ def network_of(process: Process, events: Sequence[str]) -> Network:
     starts = np.flatnonzero(process.initial > 0)
     tables = Tables(
         starts=starts,
-        start_ladder=np.cumsum(process.initial[starts], dtype=float),
+        start_ladder=np.cumsum(process.initial[starts[:-1]], dtype=float),
         down=np.array(process.down, dtype=bool),
         first_racer=np.searchsorted(source[order[first]], np.arange(process.size + 1)),
         racer_timer=timer[order[first]].astype(np.int32),

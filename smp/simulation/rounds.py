@@ -27,6 +27,8 @@ from smp.simulation.network import Network
 from smp.simulation.walker import Walker
 
 Data = TypeVar("Data")
+# Each use of random numbers has streams of its own.
+LIVES, FATES, RATES, TRIALS, CURVES, PROBES = range(6)
 # The first round has this many batches. After each as many again, batches grow by the size of the first.
 _FIRST_ROUND = 8
 # The work in a first batch: a few milliseconds.

@@ -17,7 +17,7 @@ from smp.simulation.intervals import FEW, MISSED, Band, ratio, skewed
 from smp.simulation.kernel import FAILURES, TIME
 from smp.simulation.measures import Ledger
 from smp.simulation.network import HOLDING, NONE
-from smp.simulation.rounds import BATCH_WORK, Experiment, Series, generator
+from smp.simulation.rounds import BATCH_WORK, RATES, TRIALS, Experiment, Series, generator
 from smp.simulation.structure import Structure
 from smp.simulation.unseen import Unseen, holds, unseen
 from smp.simulation.walker import Walker
@@ -35,6 +35,8 @@ _DRIFT = 4.5
 _FORGETTING = 3
 # A leg that the deadline cut short may be left out if it has at most this share of the transitions.
 _CUT_SHARE = 0.1
+# Time that may have been missed is mentioned if it is this share of the time seen.
+_WORTH_A_NOTICE = 0.01
 
 
 def _cycles(anchor: int, walker: Walker, work: int) -> Floats:
@@ -93,13 +95,13 @@ class Steady:
             return
         network = structure.network
         entry = int(np.argmax(self.states.astype(int) + (self.states & structure.initial)))
-        anchor = NONE if self.remembers else self._anchor(entry, generator(seed, 3, own))
+        anchor = NONE if self.remembers else self._anchor(entry, generator(seed, TRIALS, own))
         self.method = STRETCHES if anchor == NONE else CYCLES
         run = partial(_cycles, anchor)
         if anchor == NONE:
             run = partial(_stretches, NONE if self.remembers else entry, structure.fate, own)
         unit = max(BATCH_WORK // classes, _TRIAL)
-        self.series.append(Series(Experiment(network, ledger.rates, run, seed, (2, own), unit)))
+        self.series.append(Series(Experiment(network, ledger.rates, run, seed, (RATES, own), unit)))
 
     def _known(self, edges: Mask) -> Rates | None:
         structure, laws = self.structure, self.structure.network.laws
@@ -112,7 +114,9 @@ class Steady:
         meanwhile = edges & held[structure.source] & ~np.isin(structure.timer, [hold.timer for hold in endless])
         # While one branch of `after` runs, the others do not.
         meanwhile &= structure.racer_clock[structure.racer] != HOLDING
-        limits = self.ledger.limits(np.flatnonzero(held), structure.counts_on(meanwhile))
+        # A long wait is mostly spent where the other transitions lead in the end.
+        held &= structure.closed_classes(held, meanwhile & structure.sure) != NONE
+        limits = self.ledger.limits(np.flatnonzero(held), structure.counts_on(meanwhile & held[structure.source]))
         return within(limits, "A waiting time has an infinite mean, so in the long run it takes all the time.", True)
 
     def _anchor(self, entry: int, random: np.random.Generator) -> int:
@@ -136,10 +140,13 @@ class Steady:
             if not len(rows):
                 return within(self.limits, "The runs still depend on their start, so the long run is not known.")
         rows = rows.sum(axis=1)
-        missed = unseen(self.structure, self.states, self.waits, series.visits, series.draws)
+        missed = unseen(self.structure, self.states, self.waits, series)
         sums = self.ledger.sums(rows)
         band = self._widened(self._measured(sums, rows[:, TIME]), rows, missed, series.transitions)
-        return Rates(band, self.limits, self._stays(sums[:, :2], rows[:, FAILURES], missed))
+        notice = ""
+        if sum(each.time for each in missed) > _WORTH_A_NOTICE * rows[:, TIME].sum():
+            notice = "The intervals allow for long stays that the runs may have missed, in rare states or far tails."
+        return Rates(band, self.limits, self._stays(sums[:, :2], rows[:, FAILURES], missed), notice)
 
     def _settled(self, halves: Floats, visits: Ints) -> Floats:
         """The stretches, less the earlier and shorter ones if those had not forgotten their start."""
@@ -180,7 +187,9 @@ class Steady:
         for each in missed:
             share = 1 / (1 + time / each.time) if each.time else 0.0
             low, high = self.ledger.rate_range(each.states)
-            below, above = below + share * np.maximum(value - low, 0), above + share * np.maximum(high - value, 0)
+            loss, gain = self.ledger.price_range(self.structure.top_frequencies(each.states))
+            below = below + share * np.maximum(value - low + loss, 0)
+            above = above + share * np.maximum(high + gain - value, 0)
         return Band(value, below, above)
 
     def _stays(self, spent: Floats, failures: Floats, missed: list[Unseen]) -> Band | None:
@@ -190,4 +199,6 @@ class Steady:
         band = skewed(*ratio(spent, failures), 0, math.inf)
         more = sum((np.where(self.ledger.rate_range(each.states)[1][:2], each.time, 0) for each in missed), np.zeros(2))
         least = MISSED / count * band.value
-        return Band(band.value, np.maximum(band.below, least), np.maximum(band.above, least) + more / count)
+        rates = [(each.time, float(self.structure.top_frequencies(each.states)[0])) for each in missed]
+        fewer = band.value * (1 - count / (count + sum(time * rate for time, rate in rates if rate)))
+        return Band(band.value, np.maximum(band.below, least) + fewer, np.maximum(band.above, least) + more / count)

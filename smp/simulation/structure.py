@@ -121,12 +121,19 @@ class Structure:
         return self.reached(self.initial, self.possible)
 
     @cached_property
+    def surely_reachable(self) -> Mask:
+        return self.reached(self.initial, self.sure)
+
+    @cached_property
     def fate(self) -> Ints:
         """For each state, the number of its closed class among those that can be reached, or NONE."""
-        count, label = csgraph.connected_components(self._graph(self.possible), connection="strong")
+        return self.closed_classes(self.reachable, self.possible)
+
+    def closed_classes(self, states: Mask, edges: Mask) -> Ints:
+        count, label = csgraph.connected_components(self._graph(edges), connection="strong")
         closed = np.zeros(count, dtype=bool)
-        closed[label[self.reachable]] = True
-        leaving = self.possible & (label[self.source] != label[self.network.tables.target])
+        closed[label[states]] = True
+        leaving = edges & (label[self.source] != label[self.network.tables.target])
         closed[label[self.source[leaving]]] = False
         return np.where(closed, np.cumsum(closed) - 1, NONE)[label]
 
@@ -137,11 +144,24 @@ class Structure:
         return bool((in_step & states).any() or (self.possible & ~self.sure & states[self.source]).any())
 
     @cached_property
-    def _ways_back(self) -> Sparse:
-        tables = self.network.tables
+    def pace(self) -> Floats:
+        """Roughly how often each edge is taken per unit of time in its source."""
         scale = np.maximum(self.by_racer([law.typical for law in self.network.laws], 1), _MOMENT)
-        # A branch of `after` is drawn, not raced, and its own length is reckoned with the tails.
-        graph = self._graph(self.possible, tables.weight / scale[self.racer]).T.tocsr()
+        return self.network.tables.weight / scale[self.racer]
+
+    def top_frequencies(self, states: Ints) -> Floats:
+        """Roughly the highest frequency of failures, and of each event, in any of these states."""
+        tables, edges = self.network.tables, np.flatnonzero(self.possible & self.marked(states)[self.source])
+        source, pace, timed = self.source[edges], self.pace[edges], self.lasting[self.source[edges]]
+        # A state that takes no time is left only as often as it is entered.
+        pace = np.minimum(pace, np.max(pace[timed] if timed.any() else self.pace[self.lasting[self.source]], initial=0))
+        kinds = [~tables.down[source] & tables.down[tables.target[edges]]]
+        kinds += [(tables.counted == k).any(axis=1)[tables.cause[edges]] for k in range(len(self.network.events))]
+        return np.array([np.bincount(source[kind], pace[kind]).max(initial=0) for kind in kinds], dtype=float)
+
+    @cached_property
+    def _ways_back(self) -> Sparse:
+        graph = self._graph(self.possible, self.pace).T.tocsr()
         graph.data = 1 / np.maximum(graph.data, _MOMENT)
         return graph
 

@@ -7,19 +7,25 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from smp.arrays import Ints, Mask
+from smp.arrays import Floats, Ints, Mask
 from smp.laws import Law
 from smp.simulation.intervals import FEW, MISSED
+from smp.simulation.measures import no_weights
 from smp.simulation.network import HOLDING
+from smp.simulation.rounds import PROBES, Series, generator
 from smp.simulation.structure import Structure
+from smp.simulation.walker import Walker
 
 # A sample shows the whole of a law whose squared coefficient of variation is below this, and that has no rarer atom.
 _TAME_SPREAD, _RARE_ATOM = 1.2, 1e-3
 # A tail is summed on steps of this ratio, out to where squares overflow.
 _TAIL_RATIO, _TAIL_END = 1.1, 1e150
+# So many walks start in states never seen. One that is not back after this much work is trapped.
+_PROBES, _PROBE_WORK, _PROBE_WORK_PER_STATE = 16, 2**16, 20
 
 
 @dataclass(frozen=True)
@@ -68,16 +74,34 @@ def _is_wide(law: Law) -> bool:
     return spread or bool((law.atoms[1] < _RARE_ATOM).any())
 
 
-def unseen(structure: Structure, inside: Mask, waits: list[Hold], visits: Ints, draws: Ints) -> list[Unseen]:
-    found = [Unseen(*_tail(structure.network.laws[hold.timer], draws[hold.timer]), hold.states) for hold in waits]
+def unseen(structure: Structure, inside: Mask, waits: list[Hold], series: Series[Any]) -> list[Unseen]:
+    """What these batches, which keep to the states `inside`, may have missed."""
+    laws, visits, draws = structure.network.laws, series.visits, series.draws
+    found = [Unseen(*_tail(laws[hold.timer], draws[hold.timer]), hold.states) for hold in waits]
     thin = inside & (visits < FEW)
     if thin.any():
-        known = ~inside | ~thin
+        known = ~thin
         if not (inside & known).any():
             known[np.argmax(np.where(inside, visits + 1, 0))] = True
-        stay = float(structure.time_to(known & structure.reachable)[thin].max())
+        away = structure.time_to(known & structure.reachable)
+        stay = max(float(away[thin].max()), _probed(structure, inside & (visits == 0), away, series.experiment.seed))
         found.append(Unseen(MISSED * stay, MISSED * 2 * stay * stay, np.flatnonzero(thin)))
     return found
+
+
+def _probed(structure: Structure, strange: Mask, away: Floats, seed: int) -> float:
+    """The longest that walks set down in these states take to get out. A drift can hold them where no wait is long."""
+    states = np.flatnonzero(strange & structure.surely_reachable)
+    if not len(states):
+        return 0.0
+    size = structure.network.size
+    walker, longest = Walker(structure.network, no_weights(size), generator(seed, PROBES)), 0.0
+    for state in [states[np.argmax(away[states])], *walker.random.choice(states, _PROBES)]:
+        walker.place(state)
+        longest = max(longest, walker.time_to(~strange, _PROBE_WORK + _PROBE_WORK_PER_STATE * len(states)))
+        if math.isinf(longest):
+            break
+    return longest
 
 
 def _tail(law: Law, draws: int) -> tuple[float, float]:

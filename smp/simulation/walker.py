@@ -4,26 +4,25 @@ from __future__ import annotations
 
 import math
 import time
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
 from smp.arrays import Floats, Ints, Mask, Sparse
 from smp.simulation import kernel
 from smp.simulation.kernel import EVENTS, FIRST, ROW, STAMP, STATE, TAKEN, TIME, TRANSITIONS, WORK
-from smp.simulation.network import NONE, Network
+from smp.simulation.network import NONE, Network, Tables
 
-_Arrays = TypeVar("_Arrays")
-# The deadline and Ctrl-C get a look this often: every few hundredths of a second.
-_WORK_BETWEEN_LOOKS = 2**19
+# The deadline and Ctrl-C get a look this often: about a hundred times a second.
+_WORK_BETWEEN_LOOKS = 2**17
 # Times are drawn in bulk: a few at first, as a timer may hardly be used, and at most so many for one and for all.
 _FIRST_DRAW, _LARGEST_DRAW, _ALL_DRAWS = 64, 2**13, 2**20
 _NO_QUOTA = 2**62
 
 
-def _uniform(arrays: _Arrays) -> _Arrays:
+def _plain(array: Any) -> Any:
     """Dask hands over read-only arrays, for which numba would compile the loop anew."""
-    return type(arrays)(*(np.require(each, requirements="CWA") for each in arrays))  # type: ignore[attr-defined]
+    return np.require(array, requirements=["C", "W", "A"])
 
 
 class Walker:
@@ -35,9 +34,9 @@ class Walker:
         self.late = False
         # Where the integrals begin in a row.
         self.integrals = EVENTS + len(network.events)
-        self._tables = _uniform(network.tables)
+        self._tables = Tables(*map(_plain, network.tables))
         columns = weights.indices.astype(np.int32) + self.integrals
-        self._weights = _uniform(kernel.Weights(weights.indptr.astype(np.int64), columns, weights.data.astype(float)))
+        self._weights = kernel.Weights(weights.indptr.astype(np.int64), columns, weights.data.astype(float))
         timers, clocks = len(network.laws), len(network.clocks)
         self.memory = kernel.Memory(
             cursor=np.zeros(8, dtype=np.int64),
@@ -89,18 +88,27 @@ class Walker:
         times = np.array([] if times is None else times, dtype=float)
         each, memory = max(len(times), 1), self.memory
         rows, ends = np.empty((count * each, len(memory.totals))), np.empty(count * each, dtype=np.int64)
-        legs = kernel.Legs(np.require(goal, bool, "CW"), int(least), renewing, afresh, times, int(quota), rows, ends)
+        legs = kernel.Legs(_plain(goal), int(least), renewing, afresh, times, int(quota), rows, ends)
         memory.cursor[ROW] = 0
         while not self.late:
             self.late = time.time() > self.deadline
-            pause = self.work + (0 if self.late else _WORK_BETWEEN_LOOKS)
-            outcome = kernel.walk(self._tables, self._weights, memory, legs, self.random, pause)
-            if outcome == kernel.DONE:
+            if not self.late and self._walk(legs, self.work + _WORK_BETWEEN_LOOKS):
                 break
-            if outcome != kernel.PAUSED:
-                self._restock(outcome)
         done = memory.cursor[ROW] // each * each
         return rows[:done], ends[:done]
+
+    def time_to(self, goal: Mask, most_work: int) -> float:
+        """The time that one leg takes, or infinity if it takes more than this much work."""
+        rows, end = np.empty((1, len(self.memory.totals))), self.work + most_work
+        legs = kernel.Legs(_plain(goal), 0, False, False, np.empty(0), _NO_QUOTA, rows, np.empty(1, dtype=np.int64))
+        self.memory.cursor[ROW] = 0
+        return float(rows[0, TIME]) if self._walk(legs, end) else math.inf
+
+    def _walk(self, legs: kernel.Legs, pause: int) -> bool:
+        """Whether the legs are done before the work reaches `pause`."""
+        while (outcome := kernel.walk(self._tables, self._weights, self.memory, legs, self.random, pause)) >= 0:
+            self._restock(outcome)
+        return outcome == kernel.DONE
 
     def _restock(self, timer: int) -> None:
         pool = self.memory.pool[timer]
