@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 # A quoted source line is cut to this many characters around the fault.
 _QUOTE_WIDTH = 120
+# A cause or a fix that quotes a huge piece of input keeps this many characters at each end.
+_END_WIDTH = 600
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Place:
     width: int = 0
 
     def narrowed(self, offset: int, width: int) -> Place:
-        return replace(self, column=self.column + offset, width=width)
+        return Place(self.origin, self.line, self.text, self.column + offset, width)
 
     def quote(self) -> list[str]:
         """The line, with carets under the stretch."""
@@ -45,8 +48,12 @@ class SmpError(Exception):
         self.cause, self.place, self.fix = cause, place, fix
 
     def __str__(self) -> str:
-        head = f"{self.place}: {self.cause}" if self.place and self.place.origin else self.cause
-        return "\n".join([head, *(self.place.quote() if self.place else []), *filter(None, [self.fix])])
+        cause, fix = (
+            text if len(text) < 3 * _END_WIDTH else f"{text[:_END_WIDTH]} ... {text[-_END_WIDTH:]}"
+            for text in (self.cause, self.fix)
+        )
+        head = f"{self.place}: {cause}" if self.place and self.place.origin else cause
+        return "\n".join([head, *(self.place.quote() if self.place else []), *filter(None, [fix])])
 
 
 class ModelError(SmpError):
@@ -57,11 +64,24 @@ class AccuracyError(SmpError):
     """The input is sound, but no method reaches the accuracy asked for. The command exits with 1."""
 
 
+def spelled_out(text: str) -> str:
+    """Greek letters by name and subscripts as digits, as on a keyboard: λ₁ becomes lambda1."""
+
+    def spelling(character: str) -> str:
+        words = unicodedata.name(character, "").split()
+        if words[:1] != ["GREEK"]:
+            return character
+        letter = words[-1].lower().replace("lamda", "lambda")
+        return letter.capitalize() if "CAPITAL" in words else letter
+
+    return text if text.isascii() else "".join(map(spelling, unicodedata.normalize("NFKC", text)))
+
+
 def suggest(word: str, known: Iterable[str], kind: str = "names") -> str:
     """The likely fix for a word that is not among the known ones."""
     names = list(known)
-    folded = {name.casefold(): name for name in names}
-    close = difflib.get_close_matches(word.casefold()[:100], folded, n=1)
+    folded = {spelled_out(name[:100]).casefold(): name for name in names}
+    close = difflib.get_close_matches(spelled_out(word[:100]).casefold(), folded, n=1)
     if close:
         return f"Did you mean '{folded[close[0]]}'?"
     if not names:

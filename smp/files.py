@@ -23,15 +23,19 @@ def check_target(path: str | os.PathLike[str], protected: Iterable[Path] = ()) -
             )
         if target.exists() and any(source.exists() and target.samefile(source) for source in protected):
             raise ModelError(f"'{target}' is the model's own file, and is not overwritten", fix="Choose another name.")
+        if not os.access(target if target.exists() else target.resolve().parent, os.W_OK):
+            raise ModelError(f"cannot write '{target}': it is read-only", fix="Choose another name or folder.")
     except OSError as error:
         raise ModelError(f"cannot write '{target}': {error.strerror}") from None
+    except (ValueError, RuntimeError) as error:  # a null character, or a loop of links
+        raise ModelError(f"cannot write '{target}': {error}") from None
     return target
 
 
 def write_file(path: str | os.PathLike[str], content: str | bytes, protected: Iterable[Path] = ()) -> None:
     """The content goes to a temporary file beside the target, which then takes its place."""
     target = check_target(path, protected)
-    data = content.encode("utf-8") if isinstance(content, str) else content
+    data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
     try:
         if target.exists() and not target.is_file():
             target.write_bytes(data)  # a device or a pipe
@@ -39,7 +43,10 @@ def write_file(path: str | os.PathLike[str], content: str | bytes, protected: It
         target = target.resolve()
         draft = target.with_name(f".smp-{secrets.token_hex(6)}.part")
         try:
-            draft.write_bytes(data)
+            with draft.open("xb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)

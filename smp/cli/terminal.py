@@ -5,14 +5,15 @@ from __future__ import annotations
 import codecs
 import io
 import json
+import os
 import sys
 import time
-import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from smp import progress
+from smp.errors import ModelError, spelled_out
 from smp.results.tables import Result, as_text, printable
 
 if TYPE_CHECKING:
@@ -22,33 +23,48 @@ if TYPE_CHECKING:
 _QUIET_SECONDS = 1.0
 # Off a terminal, progress is a plain line this often.
 _LINE_SECONDS = 10.0
+_SIGNS = {"→": "->", "−": "-", "–": "-", "—": "-", "×": "*", "·": "*", "≤": "<=", "≥": ">=", "≠": "!=", "±": "+/-"}
+_SIGNS |= {"∞": "inf", "²": "^2", "³": "^3", "“": '"', "”": '"', "‘": "'", "’": "'"}
 
 
-def _spelled_out(error: UnicodeError) -> tuple[str, int]:
-    """λ becomes 'lambda' on a terminal that has no Greek; anything else an escape."""
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """λ becomes 'lambda' on a terminal that has no Greek; what has no such spelling becomes an escape."""
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
-    words = unicodedata.name(character, "").split()
-    if words[:1] == ["GREEK"]:
-        letter = words[-1].lower().replace("lamda", "lambda")
-        return letter.capitalize() if "CAPITAL" in words else letter, error.start + 1
-    return ascii(character)[1:-1], error.start + 1
+    text = _SIGNS.get(character) or spelled_out(character)
+    return text if text.isascii() else ascii(character)[1:-1], error.start + 1
 
 
 def prepare_streams() -> None:
-    codecs.register_error("smp", _spelled_out)
-    for stream in (sys.stdout, sys.stderr):
+    codecs.register_error("smp", _in_ascii)
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # closed before the start
+            setattr(sys, name, stream := io.TextIOWrapper(io.FileIO(os.devnull, "w")))
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="smp")
 
 
+def emit(text: str) -> None:
+    """Print a result. A reader that closes the pipe has what it wanted; any other failure is an error."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        # Python would try again when it flushes on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise ModelError(f"cannot write the output: {error.strerror}") from None
+
+
 def tell(text: str) -> None:
-    print(printable(text), file=sys.stderr)
+    try:
+        print(printable(text), file=sys.stderr)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
 
 
 def show(result: Result, as_json: bool) -> None:
-    print(json.dumps(result.to_json(), indent=2, allow_nan=False) if as_json else as_text(result._blocks()))
-    sys.stdout.flush()
+    emit(json.dumps(result.to_json(), indent=2, allow_nan=False) if as_json else as_text(result._blocks()))
     tell_notices(result)
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,28 +28,47 @@ from smp.model.arithmetic import (
     whole,
 )
 from smp.model.expressions import Node
-from smp.model.packing import Label
-from smp.model.scope import Scope, rows_of
+from smp.model.packing import Label, Variable
+from smp.model.scope import Scope, Work, rows_of
+
+_SPELLINGS = {
+    "e": "Write exp(x) for a power of e.",
+    "inf": "Numbers must be finite. A rate of 0 is no transition, and exponential(rate=0) never fires.",
+    "nan": "Numbers must be finite.",
+    "ln": "Write log(x) for the natural logarithm.",
+    "pow": "Write a^b for a power.",
+}
 
 
 def check_names(node: Node, known: Collection[str], role: str) -> None:
     """Refuse a misspelling even in a branch that today's parameters do not take."""
     for name in node.names():
         if name.value not in known:
-            fix = suggest(name.value, known)
-            if name.value.lower() in LAWS and name is node:
-                fix = f"Give the law its arguments in brackets: {name.value}(...)."
-            raise ModelError(f"unknown name '{name.value}' in {role}", name.place, fix)
+            raise ModelError(f"unknown name '{name.value}' in {role}", name.place, _instead(name, node, known))
     for call in node.walk():
-        if call.kind == "call" and (function := call.value[0]) not in (*FUNCTIONS, *LAWS):
-            fix = suggest(function, [*FUNCTIONS, *LAWS], "functions and laws")
-            if function in known:
-                fix = f"Write {function}*(...) for a product, or {function}[...] for an entry of a list."
+        if call.kind == "call" and (function := call.value[0]) not in FUNCTIONS and function not in LAWS:
+            fix = _SPELLINGS.get(function) or suggest(function, [*FUNCTIONS, *LAWS], "functions and laws")
+            for own in (own for own in known if own.lower() == function):
+                fix = f"Write {own}*(...) for a product, or {own}[...] for an entry of a list."
             raise ModelError(f"unknown function or law '{function}' in {role}", call.place, fix)
 
 
+def _instead(name: Node, whole: Node, known: Collection[str]) -> str:
+    if name.value.lower() in LAWS and name is whole and name.value != "gamma":
+        return f"Give the law its arguments in brackets: {name.value}(...)."
+    if (fix := suggest(name.value, known)).startswith("Did"):
+        return fix
+    return _SPELLINGS.get(name.value) or f"Give it a value under 'parameters'. {fix if known else ''}".strip()
+
+
 def evaluate(node: Node, scope: Scope) -> Any:
-    return _STEPS[node.kind](node, scope)
+    if scope.work is not None or node.kind == "constant":
+        return _STEPS[node.kind](node, scope)
+    try:
+        return _STEPS[node.kind](node, replace(scope, work=Work()))
+    except RecursionError:
+        fix = "Nest fewer groups and brackets."
+        raise scope.error(node, "{role}, with the groups it uses, is past the limit on nesting", fix) from None
 
 
 def numeric(node: Node, scope: Scope) -> Any:
@@ -92,17 +113,38 @@ def _name(node: Node, scope: Scope) -> Any:
     if name in scope.counters:
         return scope.counters[name]
     if name in scope.values:
-        return scope.values[name] if scope.rows is None else rows_of(scope.values[name], scope.rows)
-    if scope.layout and scope.codes is not None and (variable := scope.layout.variables.get(name)):
-        entries = [variable.read(scope.codes, entry) for entry in range(len(variable.fields))]
-        return entries if variable.is_array else entries[0]
+        return _parameter(scope.values[name], node, scope)
+    if variable := _variable(node, scope):
+        assert scope.codes is not None
+        if not variable.is_array:
+            return variable.read(scope.codes, 0)
+        scope.spend(len(variable.fields), node)
+        scope.hold(len(variable.fields), node)
+        return [variable.read(scope.codes, entry) for entry in range(len(variable.fields))]
     if name in scope.conditions:
-        return holds(scope.conditions[name], scope)
+        # A group means the same wherever it is used, whatever the counters there are called.
+        counters = scope.counters if scope.layout is None else {}
+        return holds(scope.conditions[name], replace(scope, counters=counters))
     raise scope.error(node, f"unknown name '{name}'", suggest(name, scope.values))
+
+
+def _parameter(value: Any, node: Node, scope: Scope) -> Any:
+    """A parameter, or an entry of one, on the scope's rows."""
+    if isinstance(value, list):
+        scope.spend(len(value), node)
+    return value if scope.rows is None else rows_of(value, scope.rows)
+
+
+def _variable(node: Node, scope: Scope) -> Variable | None:
+    if node.kind != "name" or node.value in scope.counters or scope.layout is None or scope.codes is None:
+        return None
+    return scope.layout.variables.get(node.value)
 
 
 def position(node: Node, length: int, scope: Scope) -> int | Ints:
     """An index as written, from 1, turned into one from 0."""
+    if not length:
+        raise scope.error(node, "an empty list is indexed", "Give the list its entries.")
     index = whole(evaluate(node, scope), node, scope)
     scope.require(
         (index >= 1) & (index <= length),
@@ -114,30 +156,45 @@ def position(node: Node, length: int, scope: Scope) -> int | Ints:
 
 
 def _index(node: Node, scope: Scope) -> Any:
+    """An entry of an array or a list is read without evaluating the others."""
     base, where = node.children
-    if base.kind == "name" and base.value not in scope.counters and scope.layout and scope.codes is not None:
-        variable = scope.layout.variables.get(base.value)
-        # One entry of an array is read without unpacking the others.
-        if variable and variable.is_array and isinstance(at := position(where, len(variable.fields), scope), int):
-            return variable.read(scope.codes, at)
-    if base.kind == "list" and base.children and isinstance(at := position(where, len(base.children), scope), int):
-        return evaluate(base.children[at], scope)
-    entries = evaluate(base, scope)
-    if not isinstance(entries, list) or not entries:
-        raise scope.error(base, f"{'an empty list' if isinstance(entries, list) else kind_of(entries)} is indexed")
+    if (variable := _variable(base, scope)) and variable.is_array:
+        length = len(variable.fields)
+
+        def entry(k: int, rows: Scope) -> Any:
+            assert rows.codes is not None
+            return variable.read(rows.codes, k)
+
+    elif base.kind == "list" and any(child.kind != "constant" for child in base.children):
+        length = len(base.children)
+
+        def entry(k: int, rows: Scope) -> Any:
+            return evaluate(base.children[k], rows)
+
+    else:
+        return _entry(base, where, scope)
+    at = position(where, length, scope)
+    if isinstance(at, int):
+        return entry(at, scope)
+    parts = [(np.flatnonzero(at == k), int(k)) for k in np.unique(at)]
+    return _assembled([(rows, entry(k, scope.only(rows))) for rows, k in parts], len(at), node, scope)
+
+
+def _entry(base: Node, where: Node, scope: Scope) -> Any:
+    is_parameter = base.kind == "name" and base.value not in scope.counters and base.value in scope.values
+    entries = scope.values[base.value] if is_parameter else evaluate(base, scope)
+    if not isinstance(entries, list):
+        fix = "Only a list, or a variable with a 'size', has entries."
+        raise scope.error(base, f"{kind_of(entries)} is indexed", fix)
     at = position(where, len(entries), scope)
     if isinstance(at, int):
-        return entries[at]
+        return _parameter(entries[at], base, scope) if is_parameter else entries[at]
+    if is_parameter:
+        entries = _parameter(entries, base, scope)
     if all(isinstance(entry, int | float | Fraction) for entry in entries):
         return np.array(entries, dtype=float)[at]
     parts = [(np.flatnonzero(at == k), entries[k]) for k in np.unique(at)]
-    return _assembled([(rows, _on_rows(entry, rows)) for rows, entry in parts], len(at), node, scope)
-
-
-def _on_rows(value: Any, rows: Ints) -> Any:
-    if isinstance(value, list):
-        return [_on_rows(entry, rows) for entry in value]
-    return Label(rows_of(value.code, rows)) if isinstance(value, Label) else rows_of(value, rows)
+    return _assembled([(rows, rows_of(entry, rows)) for rows, entry in parts], len(at), base, scope)
 
 
 def _assembled(parts: list[tuple[Ints, Any]], size: int, node: Node, scope: Scope) -> Any:
@@ -146,9 +203,14 @@ def _assembled(parts: list[tuple[Ints, Any]], size: int, node: Node, scope: Scop
     if all(isinstance(value, Label) for value in values):
         return Label(_assembled([(rows, value.code) for rows, value in parts], size, node, scope))
     if all(isinstance(value, list) and len(value) == len(values[0]) for value in values):
+        scope.spend(len(values[0]) * len(values), node)
+        scope.hold(len(values[0]), node)
         return [
             _assembled([(rows, value[k]) for rows, value in parts], size, node, scope) for k in range(len(values[0]))
         ]
+    if any(isinstance(value, list | Law) for value in values):
+        fix = "Give its lists one length, and choose between laws under 'clocks'."
+        raise scope.error(node, "the shape of this value depends on the state", fix)
     result = np.zeros(size)
     for rows, value in parts:
         result[rows] = inexact(number(value, node, scope))
@@ -184,12 +246,19 @@ def _logical(node: Node, scope: Scope) -> Any:
 
 
 def _compare(node: Node, scope: Scope) -> Any:
-    left, right = (evaluate(child, scope) for child in node.children[:2])
-    first = compare(node.value[0], left, right, node, scope)
     if len(node.value) == 1:
-        return first
-    rest = Node("compare", node.value[1:], node.children[1:], node.place)
-    return _branch(first, lambda s: evaluate(rest, s), lambda _: False, node, scope)
+        left, right = node.children
+        return compare(node.value[0], evaluate(left, scope), evaluate(right, scope), node, scope)
+    # a < b < c means a < b and b < c. Evaluating b twice could double the work at each level, so it is counted.
+    scope.spend(_size(node), node)
+    pairs = zip(node.value, pairwise(node.children), strict=True)
+    return _logical(
+        Node("and", None, tuple(Node("compare", (s,), two, node.place) for s, two in pairs), node.place), scope
+    )
+
+
+def _size(node: Node) -> int:
+    return 1 + sum(map(_size, node.children))
 
 
 def _sum(node: Node, scope: Scope) -> Any:
@@ -210,12 +279,15 @@ def _range(node: Node, scope: Scope) -> list[tuple[int, bool | Mask]]:
     """Each number of a range, and the rows whose range holds it."""
     ends = [whole(evaluate(child, scope), child, scope) for child in node.children]
     if not 1 <= len(ends) <= 3 or (len(ends) == 3 and (not isinstance(ends[2], int) or ends[2] < 1)):
-        raise scope.error(node, "range takes a start, a stop and perhaps a fixed positive step")
+        raise scope.error(node, "range takes a start, a stop and perhaps a fixed positive step", "Write range(a, b).")
     start, stop, step = (0, ends[0], 1) if len(ends) == 1 else (*ends, 1)[:3]
     varies = isinstance(start, np.ndarray)
     low, high, stride = int(np.min(start)), int(np.max(stop)), 1 if varies else step
     if (high - low) // stride * scope.repeats > limits.RANGE:
-        raise scope.error(node, f"a range is past the limit of {limits.RANGE:,} steps")
+        raise scope.error(node, f"a range is past the limit of {limits.RANGE:,} steps", "Shorten it.")
+    scope.spend(count := max((high - low) // stride, 0), node)
+    if varies or isinstance(stop, np.ndarray):
+        scope.hold(count // 8, node)  # a mask takes one byte a state, not eight
     return [(k, (k >= start) & (k < stop) & ((k - start) % step == 0)) for k in range(low, high, stride)]
 
 
@@ -225,24 +297,40 @@ def _members(node: Node, scope: Scope) -> Iterator[tuple[Any, bool | Mask]]:
         yield from _range(node, scope)
     elif node.kind == "each":
         entry, over, condition = node.children
-        members = list(_members(over, scope))
+        members = _held(over, scope)
         if len(members) * scope.repeats > limits.RANGE:
-            raise scope.error(node, f"nested sums are past the limit of {limits.RANGE:,} steps")
+            raise scope.error(
+                node, f"nested sums are past the limit of {limits.RANGE:,} steps", "Shorten their ranges."
+            )
+        scope.spend(len(members) * (_size(entry) + _size(condition)), node)
         for value, present in members:
             inner = scope.counting({node.value: value}, len(members))
-            if isinstance(value, Label) and isinstance(value.code, np.ndarray):
-                raise scope.error(over, "a 'for' cannot run over named values", "Run over their positions.")
             present = _branch(present, lambda s: holds(condition, s), lambda _: False, node, inner) != 0
             if np.any(present):
                 yield _branch(present, lambda s: evaluate(entry, s), lambda _: 0, node, inner), present
+    elif (variable := _variable(node, scope)) and variable.is_array:
+        assert scope.codes is not None
+        scope.spend(len(variable.fields), node)
+        yield from ((variable.read(scope.codes, k), True) for k in range(len(variable.fields)))
     elif isinstance(entries := evaluate(node, scope), list):
+        scope.spend(len(entries) if node.kind == "name" and node.value in scope.counters else 0, node)
         yield from ((entry, True) for entry in entries)
     else:
-        raise scope.error(node, f"{kind_of(entries)} stands where a list is needed")
+        raise scope.error(node, f"{kind_of(entries)} stands where a list is needed", "Write a list as [a, b].")
+
+
+def _held(node: Node, scope: Scope) -> list[tuple[Any, bool | Mask]]:
+    """All the members at once."""
+    members, arrays = [], 0
+    for value, present in _members(node, scope):
+        members.append((value, present))
+        if not isinstance(value, int | float | Fraction):
+            scope.hold(arrays := arrays + (len(value) if isinstance(value, list) else 1), node)
+    return members
 
 
 def _listed(node: Node, scope: Scope) -> list[Any]:
-    members = list(_members(node, scope))
+    members = _held(node, scope)
     if not all(np.all(present) for _, present in members):
         raise scope.error(node, "the length of this list depends on the state", "Put it inside sum(...).")
     return [value for value, _ in members]
@@ -251,7 +339,7 @@ def _listed(node: Node, scope: Scope) -> list[Any]:
 def _extreme(name: str, members: list[tuple[Any, bool | Mask]], node: Node, scope: Scope) -> Any:
     values = [number(value, node, scope) for value, _ in members]
     if not members:
-        raise scope.error(node, f"{name} of nothing")
+        raise scope.error(node, f"{name} of nothing", "Give it at least one value.")
     if not any(isinstance(part, np.ndarray) for member in members for part in member):
         return min(values) if name == "min" else max(values)
     pick, best = (np.minimum, np.inf) if name == "min" else (np.maximum, -np.inf)
@@ -274,9 +362,10 @@ def _call(node: Node, scope: Scope) -> Any:
     if name in ("min", "max") and len(node.children) != 1:
         return _extreme(name, [(evaluate(child, scope), True) for child in node.children], node, scope)
     if len(node.children) != 1:
-        raise scope.error(node, f"{name} takes one argument", "Write a decimal comma as a point.")
+        fix = f"Write {name}([a, b])." if name in ("sum", "len") else "Write a decimal comma as a point."
+        raise scope.error(node, f"{name} takes one argument", fix)
     if name in ("min", "max"):
-        return _extreme(name, list(_members(node.children[0], scope)), node, scope)
+        return _extreme(name, _held(node.children[0], scope), node, scope)
     if name not in ("sum", "len"):
         return apply(name, evaluate(node.children[0], scope), node, scope)
     total: Any = 0
@@ -289,6 +378,14 @@ def _law(node: Node, scope: Scope) -> Law:
     name, keywords = node.value
     values = [evaluate(child, scope) for child in node.children]
     unnamed = len(values) - len(keywords)
+    longest = max((len(value) for value in values if isinstance(value, list)), default=0)
+    if name in ("hypoexponential", "phase_type"):
+        if longest > limits.PHASES:
+            raise scope.error(node, f"a law is past the limit of {limits.PHASES:,} phases", "Use erlang or gamma.")
+        scope.spend(longest**2 // 2, node)
+    if any(isinstance(value, np.ndarray | Label | Linear) for value in values):
+        fix = "A law belongs under 'clocks' or 'after', and takes numbers."
+        raise scope.error(node, f"{name} cannot take these arguments", fix)
     try:
         return LAWS[name](*values[:unnamed], **dict(zip(keywords, values[unnamed:], strict=True)))
     except ModelError as error:

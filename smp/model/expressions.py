@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -12,12 +13,15 @@ from typing import Any
 from smp.errors import ModelError, Place
 from smp.model import limits
 from smp.model.document import Items, Scalar, Table, Tree
-from smp.model.tokens import Token, tokens
+from smp.model.tokens import Token, canonical, tokens
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _POWER = {"or": 2, "and": 3, **dict.fromkeys((*COMPARISONS, "in", "not"), 5), "+": 6, "-": 6}
 _POWER |= {"*": 7, "/": 7, "//": 7, "%": 7, "^": 9, "if": 1}
 _NOT, _SIGN = 4, 8
+_SPLIT_IT = "Give its parts names under 'parameters', or look values up in a list."
+# Most expressions of a large model are numbers as simple as this, which need no parser.
+_NUMBER = re.compile(r"(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?(?:e[-+]?[0-9]{1,2})?")
 _INSTEAD = {
     "=": "Write == to compare.",
     "&": "Write 'and'.",
@@ -25,6 +29,8 @@ _INSTEAD = {
     "!": "Write 'not', or != to compare.",
     ",": "Write a decimal comma as a point, and a list in square brackets.",
     ";": "Separate entries with commas.",
+    "{": "Group with round brackets, as in 10^(-3).",
+    "∞": "Use a large number; a rate of 0 is no transition.",
     "√": "Write sqrt(...).",
     ".": "An expression holds only numbers, names, operators and the built-in functions.",
 }
@@ -78,8 +84,14 @@ def expression(tree: Tree, role: str) -> Node:
         raise ModelError(f"{role} must be an expression, not a mapping", tree.place, fix)
     if tree.given is not None:
         return Node("constant", tree.given, (), tree.place)
+    if _NUMBER.fullmatch(tree.text or ""):
+        return Node("constant", _reduced(Fraction(tree.text or "")), (), tree.place)
     parser = _Parser(tree, role)
     return parser.finished(parser.parse())
+
+
+def _reduced(value: Fraction) -> int | Fraction:
+    return value.numerator if value.denominator == 1 else value
 
 
 def counted_range(tree: Scalar, role: str) -> tuple[str, Node, Node]:
@@ -99,7 +111,7 @@ def _refuse_decimal_commas(places: list[Place]) -> None:
     """In [0,5, 0,25] the tight commas are decimal ones; in [1,2,3] and [1, 2, 3] none is."""
     pairs = [(a, b) for a, b in pairwise(places) if a.line == b.line and a.text == b.text and a.column < b.column]
     tight = [b for _, b in pairs if re.fullmatch(r"\d,\d", b.text[max(b.column - 2, 0) : b.column + 1])]
-    spaced = any(b.text[b.column - 1] == " " for _, b in pairs)
+    spaced = any(b.text[b.column - 1 : b.column] == " " for _, b in pairs)
     if tight and spaced:
         fix = "Write a decimal comma as a point, and put a space after each comma that separates."
         raise ModelError("this comma may be a decimal comma or a separator", tight[0].narrowed(-1, 1), fix)
@@ -112,7 +124,7 @@ class _Parser:
         self.source, self.role = source, role
         self.tokens, self.at, self.nesting = tokens(source), 0, 0
         if self.next.kind == "end":
-            raise ModelError(f"{role} is empty", source.place)
+            raise ModelError(f"{role} is empty", source.place, "Give it a value.")
 
     @property
     def next(self) -> Token:
@@ -137,20 +149,26 @@ class _Parser:
         return self.source.locate(first.start, (last or self.tokens[self.at - 1]).end - first.start)
 
     def unexpected(self, token: Token, fix: str = "") -> ModelError:
-        place, index = self.place(token, token), self.tokens.index(token)
+        place, index = self.place(token, token), bisect_left(self.tokens, token.start, key=lambda each: each.start)
         if token.kind == "end":
-            return ModelError(f"{self.role} ends too early", place, fix)
+            return ModelError(f"{self.role} ends too early", place, fix or "A number or a name must follow.")
         before = self.tokens[max(index - 1, 0)]
         follows_value = index and (before.kind in ("number", "name") or before.text in (")", "]"))
         if not fix and follows_value and (token.kind in ("number", "name") or token.text == "("):
             fix = f"Write {before.text}*{token.text} for a product."
             if token.kind == before.kind == "number":
                 fix += " A number has no spaces in it."
+            elif before.kind == "number" and re.fullmatch(r"[xX](10)?", token.text):
+                fix = f"Write * or × for a product, as in {before.text}*10^-3."
             elif before.kind == "number":
                 fix += " A number takes no unit."
             return ModelError(f"an operator is missing before '{token.text}' in {self.role}", place, fix)
         what = "comma" if token.text == "," else f"'{token.text}'"
-        return ModelError(f"unexpected {what} in {self.role}", place, fix or _INSTEAD.get(token.text, ""))
+        return ModelError(
+            f"unexpected {what} in {self.role}",
+            place,
+            fix or _INSTEAD.get(token.text, "Remove it, or check what stands before it."),
+        )
 
     def finished(self, node: Node) -> Node:
         if self.next.kind != "end":
@@ -162,15 +180,15 @@ class _Parser:
         for _ in range(limits.EXPRESSION_DEPTH):
             if not (layer := [child for parent in layer for child in parent.children]):
                 return node
-        raise ModelError(f"{self.role} is past the limit of {limits.EXPRESSION_DEPTH} nested steps", node.place)
+        cause = f"{self.role} is past the limit of {limits.EXPRESSION_DEPTH} nested steps"
+        raise ModelError(cause, node.place, _SPLIT_IT)
 
     def parse(self, above: int = 0) -> Node:
         first = self.next
         self.nesting += 1
-        if self.nesting > 2 * limits.NESTING:
-            raise ModelError(
-                f"{self.role} is nested past the limit of {limits.NESTING} levels", self.place(first, first)
-            )
+        if self.nesting > limits.EXPRESSION_NESTING:
+            cause = f"{self.role} is nested past the limit of {limits.EXPRESSION_NESTING} levels"
+            raise ModelError(cause, self.place(first, first), _SPLIT_IT)
         left = self.prefixed()
         while self.next.kind == "sign" and (power := _POWER.get(self.next.text, 0)) > above:
             left = self.infix(left, first, power)
@@ -217,7 +235,7 @@ class _Parser:
         if token.kind == "number":
             return Node("constant", self.number(token), (), self.place(token))
         if token.kind == "quoted":
-            return Node("name", token.text[1:-1], (), self.place(token))
+            return Node("name", canonical(token.text[1:-1]), (), self.place(token))
         if token.kind == "name":
             if self.accept("("):
                 return self.term(token) if token.text.lower() in ("time", "count") else self.call(token)
@@ -245,17 +263,21 @@ class _Parser:
         size = abs(float(text))
         vanishes = size < 1e-307 and re.match(r"[0._]*[1-9]", text)
         if len(text) > 400 or size > 1.7e308 or vanishes or re.search(r"[eE][-+]?\d{4}", text):
-            raise ModelError(f"the number '{text[:20]}' is beyond the range of a double", self.place(token))
+            fix = "Keep numbers between 1e-307 and 1e308, by another unit of time if need be."
+            raise ModelError(f"the number '{text[:20]}' is beyond the range of a double", self.place(token), fix)
         value = Fraction(text)
         if self.next.text == "%":
             after = self.tokens[self.at + 1]
-            if after.text in ("+", "-"):
-                fix = f"Write ({text}%) for a percentage, or put the divisor of a remainder in brackets."
+            divides = after.kind in ("number", "name") or after.text == "("
+            # 10 % n and 10%3 are remainders, but 95% n is more likely a product that lacks its sign.
+            clings = token.end == self.next.start and (after.kind != "number" or after.start > self.next.end)
+            if after.text in ("+", "-") or (divides and clings):
+                fix = f"Write ({text}%) or {text}%*... for a percentage, or {text} % (...) for a remainder."
                 raise ModelError("this % may be a percentage or a remainder", self.place(self.next, self.next), fix)
-            if after.kind not in ("number", "name") and after.text != "(":
+            if not divides:
                 value /= 100
                 self.take()
-        return int(value) if value.denominator == 1 else value
+        return _reduced(value)
 
     def entries(self, closing: str) -> tuple[tuple[Node, ...], tuple[str, ...]]:
         values: list[Node] = []

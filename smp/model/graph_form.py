@@ -34,7 +34,7 @@ def compile_graph(form: GraphForm, clocks: dict[str, Node], scope: Scope) -> Pro
         initial[number[name]] = probability(node, scope.about(f"the initial probability of {name}"))
     if abs(initial.sum() - 1) > SUM_TOLERANCE:
         place = next((node.place for node in form.initial.values()), None)
-        raise ModelError(f"the initial probabilities sum to {initial.sum():.12g}, not 1", place)
+        raise ModelError(f"the initial probabilities sum to {initial.sum():.12g}, not 1", place, "Correct them.")
 
     timers = TimerTable(clocks)
     table = np.zeros((4, len(form.arrows)), dtype=np.int32)

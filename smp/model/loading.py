@@ -59,16 +59,15 @@ def build(sections: Mapping[str, object] | None = None, /, **more: object) -> Mo
     A law may be text, a law from `smp.laws`, or a scipy.stats distribution. A transition's key may be a
     pair of states, and `extends` may be a Model.
     """
+    if not isinstance(sections, Mapping | None):
+        raise ModelError(f"a mapping is needed, not {type(sections).__name__}", fix="smp.load reads a model file.")
     given = {**(sections or {}), **more}
     if isinstance(base := given.get("extends"), Model):
         del given["extends"]
-        return _model(merged(base._document, outline(from_python(given))), base.name, base._files)
-    return from_tree(from_python(given), "model")
-
-
-def from_tree(tree: Tree, name: str, files: tuple[Path, ...] = ()) -> Model:
-    document, files = _extended(tree, Path(), files)
-    return _model(document, name, files)
+        variant = _model(merged(base._document, outline(from_python(given))), base.name, base._files)
+        return replace(variant, _max_states=base._max_states)
+    document, files = _extended(from_python(given), Path(), ())
+    return _model(document, "model", files)
 
 
 def find(name: str, folder: Path, place: Place | None, excluded: tuple[Path, ...] = ()) -> tuple[Path, str]:
@@ -87,7 +86,9 @@ def find(name: str, folder: Path, place: Place | None, excluded: tuple[Path, ...
     if name in models:
         return models[name], name
     fix = suggest(name, [*nearby, *models])
-    if not fix.startswith("Did"):
+    if name and os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some names)
+        fix = "That is a folder; name a file in it."
+    elif not fix.startswith("Did"):
         fix = "Check the path; 'smp list' shows the built-in models."
     raise ModelError(f"there is no model file or built-in model '{name}'", place, fix)
 
@@ -106,9 +107,10 @@ def _extended(tree: Tree, folder: Path, files: tuple[Path, ...]) -> tuple[Table,
     path, origin = find(word(reference, "a model").text or "", folder, reference.place, files)
     if path.resolve() in files:
         circle = " -> ".join(file.name for file in (*files, path))
-        raise ModelError(f"'extends' runs in a cycle: {circle}", reference.place)
+        raise ModelError(f"'extends' runs in a cycle: {circle}", reference.place, "Remove one of these 'extends'.")
     if len(files) > limits.EXTENDS_DEPTH:
-        raise ModelError(f"'extends' is past the limit of {limits.EXTENDS_DEPTH} files deep", reference.place)
+        cause = f"'extends' is past the limit of {limits.EXTENDS_DEPTH} files deep"
+        raise ModelError(cause, reference.place, "'smp export' writes a base with its own bases merged in.")
     base, files = _extended(_read(path, origin), path.parent, (*files, path.resolve()))
     return merged(base, own), files
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from smp.errors import ModelError, Place, suggest
+from smp.errors import ModelError, Place, spelled_out, suggest
 from smp.model import limits
 from smp.model.declaration import Declaration, GraphForm, RuleForm
 from smp.model.document import Items, Scalar, Table, Tree, from_python
@@ -79,19 +79,22 @@ class Model(Shown):
 
 
 def setting_name(model: Model, name: str, origin: str = "") -> str:
-    """The parameter or clock that `name` spells."""
+    """The parameter or clock that `name` spells. lambda1 also finds λ₁, if nothing else has that name."""
     known = [*model._declaration.parameters, *model._declaration.clocks]
-    for spelling in (name.strip(), canonical(name.strip())):
-        if spelling in known:
-            return spelling
-    fix = suggest(name, known, "parameters and clocks")
+    for spelling in (str, canonical, spelled_out):
+        if len(found := [each for each in known if spelling(each) == spelling(str(name).strip())]) == 1:
+            return found[0]
+    fix = suggest(str(name), known, "parameters and clocks")
     raise ModelError(f"the model has no parameter or clock '{name}'", Place(origin), fix)
 
 
 def with_settings(model: Model, settings: Mapping[str, object], origin: str = "") -> Model:
     declaration, document = model._declaration, model._document
+    done: dict[str, str] = {}
     for written, value in settings.items():
         name = setting_name(model, written, origin)
+        if done.setdefault(name, written) != written:
+            raise ModelError(f"'{done[name]}' and '{written}' both set '{name}'", Place(origin), "Keep one of them.")
         tree = from_python(value, f"{origin} {name}" if origin else "")
         if name in declaration.clocks:
             key, node = "clocks", expression(tree, f"the clock '{name}'")

@@ -11,7 +11,7 @@ from smp.model import limits
 from smp.model.arithmetic import number
 from smp.model.evaluation import check_names, evaluate
 from smp.model.expressions import Node
-from smp.model.scope import Scope
+from smp.model.scope import Scope, Work
 
 
 def in_order(definitions: Mapping[str, Node], kind: str) -> list[str]:
@@ -29,22 +29,22 @@ def in_order(definitions: Mapping[str, Node], kind: str) -> list[str]:
 
 def parameter_values(definitions: Mapping[str, Node]) -> dict[str, Any]:
     values: dict[str, Any] = {}
+    work, entries = Work(), 0
     for name in in_order(definitions, "parameter"):
-        node, scope = definitions[name], Scope(values, f"the parameter '{name}'")
+        node, scope = definitions[name], Scope(values, f"the parameter '{name}'", work=work)
         check_names(node, definitions, scope.role)
         values[name] = evaluate(node, scope)
-        layer, count = [values[name]], 0
+        layer = [values[name]]
         for _ in range(limits.NESTING):
             for value in layer:
                 if not isinstance(value, list):
                     number(value, node, scope)
-            count += sum(len(value) for value in layer if isinstance(value, list))
-            if count > limits.ENTRIES or not (
-                layer := [x for value in layer if isinstance(value, list) for x in value]
-            ):
+            if (entries := entries + sum(len(value) for value in layer if isinstance(value, list))) > limits.ENTRIES:
+                raise scope.error(node, f"lists go past the limit of {limits.ENTRIES:,} entries", "Shorten them.")
+            if not (layer := [entry for value in layer if isinstance(value, list) for entry in value]):
                 break
-        if layer:
-            raise scope.error(node, "{role} is a list past the limits on length or nesting")
+        else:
+            raise scope.error(node, f"{{role}} is nested past the limit of {limits.NESTING} levels", "Flatten it.")
     return {name: values[name] for name in definitions}
 
 

@@ -18,7 +18,8 @@ from smp.model.declaration import (
 )
 from smp.model.document import Items, Scalar, Table, Tree, is_null
 from smp.model.expressions import Node, counted_range, expression
-from smp.model.sections import GRAPH_KEYS, RULE_KEYS, arrow_ends, table, word
+from smp.model.sections import GRAPH_KEYS, RULE_KEYS, arrow_ends, labelled, table, word
+from smp.model.tokens import canonical
 
 
 def declaration(top: Table) -> Declaration:
@@ -76,7 +77,9 @@ def member(name: Scalar, known: Collection[str], kind: str, owner: str) -> str:
         fix = suggest(text, known, f"{kind}s")
         if kind == "clock" and "(" in text:
             fix = "Declare the law under 'clocks' and give its name here."
-        elif "," in text:
+        elif kind == "clock" and not known:
+            fix = f"Declare it under 'clocks', as in {text}: weibull(shape=2, mean=8)"
+        elif "," in text and all(part.strip() in known for part in text.split(",")):
             fix = f"Write a list in square brackets: [{text}]"
         raise ModelError(f"unknown {kind} '{text}' in {owner}", name.place, fix)
     return text
@@ -106,17 +109,18 @@ def _transition(name: str, place: Place, keys: Table, clocks: Collection[str], e
 
 
 def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
-    declared, transitions = _section(top, "states"), _section(top, "transitions")
+    declared, transitions = labelled(_entry(top, "states") or Items((), top.place)), _section(top, "transitions")
     labels = {name: _label(tree) for name, tree in declared.entries.items()}
     arrows = []
+    places: dict[str, Place] = {}
     for name, key in transitions.keys.items():
-        if name not in transitions.entries:
-            continue
         ends = arrow_ends(key)
         for state, offset in zip(ends, (0, (key.text or "").rfind(ends[1])), strict=True):
-            if declared.entries:
-                member(Scalar(state, key.locate(offset, len(state))), labels, "state", name)
-            labels.setdefault(state, "")
+            if state not in labels:
+                places[state] = key.locate(offset, len(state))
+                if declared.entries:
+                    member(Scalar(state, places[state]), labels, "state", name)
+                labels[state] = ""
         tree = _filled(transitions, name, f"the transition {name}")
         for cause in tree.items if isinstance(tree, Items) else [tree]:
             keys = table(cause, name, "{rate: 0.1}")
@@ -124,6 +128,10 @@ def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
     if not labels:
         fix = "Add 'transitions', or 'variables' and 'rules'. 'smp new' writes a starter file."
         raise ModelError("the model has no states", Place(top.place.origin), fix)
+    _refuse_lookalikes(places)
+    for place in (top.entries[key].place for key in ("initial", "down") if key in top.entries and not _entry(top, key)):
+        if (written := place.text[place.column : place.column + place.width]) in labels:
+            raise ModelError(f"{written} may be the state or no value", place, "Put the state's name in quotes.")
 
     def states(tree: Tree | None, owner: str) -> tuple[str, ...]:
         return tuple(member(name, labels, "state", owner) for name in _words(tree, "a state"))
@@ -135,6 +143,17 @@ def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
     return GraphForm(labels, _initial(top, labels), tuple(arrows), states(_entry(top, "down"), "'down'"), members)
 
 
+def _refuse_lookalikes(states: dict[str, Place]) -> None:
+    """Where no 'states' section lists them, a slip in a name would make a new state without a word."""
+    fix = "If it is a state of its own, list all the states under 'states'."
+    first: dict[str, str] = {}
+    for name, place in states.items():
+        if (other := first.setdefault(" ".join(canonical(name).split()), name)) != name:
+            raise ModelError(f"the states '{other}' and '{name}' look alike", place, f"Spell it one way. {fix}")
+        if "," in name and all(part.strip() in states for part in name.split(",")):
+            raise ModelError(f"'{name}' may be one state or several", place, f"Give each state its own arrow. {fix}")
+
+
 def _label(tree: Tree) -> str:
     if not isinstance(tree, Scalar):
         raise ModelError("a state's label must be text", tree.place, "Put it in quotes.")
@@ -143,6 +162,11 @@ def _label(tree: Tree) -> str:
 
 def _initial(top: Table, states: Collection[str]) -> dict[str, Node]:
     tree = _entry(top, "initial") or Scalar(next(iter(states)), top.place)
+    if isinstance(tree, Items) and len(tree.items) == 1:
+        tree = tree.items[0]
+    if isinstance(tree, Items) or (isinstance(tree, Table) and not tree.entries):
+        fix = "For example: initial: {working: 0.9, failed: 0.1}"
+        raise ModelError("'initial' must be one state, or a mapping of probabilities", tree.place, fix)
     if isinstance(tree, Table):
         return {
             member(tree.keys[name], states, "state", "'initial'"): expression(

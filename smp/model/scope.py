@@ -10,8 +10,16 @@ import numpy as np
 
 from smp.arrays import Ints, Mask
 from smp.errors import ModelError
+from smp.model import limits
 from smp.model.expressions import Node
-from smp.model.packing import Layout
+from smp.model.packing import Label, Layout
+
+
+@dataclass
+class Work:
+    """The steps that loops and lists have added to an evaluation so far."""
+
+    steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,8 @@ class Scope:
     faults: Mask | None = None
     # The product of the lengths of the loops that enclose this point.
     repeats: int = 1
+    # Present within an evaluation, and where several evaluations share one limit.
+    work: Work | None = None
 
     def about(self, role: str) -> Scope:
         return replace(self, role=role)
@@ -49,6 +59,20 @@ class Scope:
             counters={name: rows_of(value, chosen) for name, value in self.counters.items()},
             rows=chosen if self.rows is None else self.rows[chosen],
         )
+
+    def spend(self, steps: int, node: Node) -> None:
+        """Count steps before they are taken."""
+        if self.work is not None:
+            self.work.steps += steps
+            if self.work.steps > limits.STEPS:
+                cause = f"loops and lists go past the limit of {limits.STEPS:,} operations"
+                raise self.error(node, cause, "Shorten the ranges, or work the value out beforehand.")
+
+    def hold(self, entries: int, node: Node) -> None:
+        """Refuse a list whose entries, one for each state, would not fit in memory."""
+        if self.codes is not None and entries * self.codes.shape[1] > limits.CELLS:
+            cause = f"a list that differs from state to state is past the limit of {limits.CELLS:,} numbers"
+            raise self.error(node, cause, "Shorten it, or count like units in one variable instead of an array.")
 
     def error(self, node: Node, cause: str, fix: str = "", row: int | None = None) -> ModelError:
         """`cause` may say where the role belongs with {role}; otherwise it is added at the end."""
@@ -72,4 +96,6 @@ class Scope:
 def rows_of(value: Any, chosen: Ints | int) -> Any:
     if isinstance(value, np.ndarray):
         return value[chosen]
+    if isinstance(value, Label):
+        return Label(rows_of(value.code, chosen))
     return [rows_of(entry, chosen) for entry in value] if isinstance(value, list) else value

@@ -18,7 +18,12 @@ SECTIONS = ("format", *TEXTS, "extends", "parameters", "clocks", *GRAPH_KEYS, *R
 TRANSITION_KEYS = ("rate", "clock", "after", "probability", "restart", "event")
 RULE_ENTRY_KEYS = ("for", "when", "then", *TRANSITION_KEYS)
 VARIABLE_KEYS = ("min", "max", "initial", "size", "values")
-_ARROW = re.compile("(?<![-−–—=])[-−–—=]+>+|[→⟶⇒⟹➔➝➞↦]")
+ARROW_PATTERN = "[-−–—=]+>+|[→⟶⇒⟹➔➝➞↦]"
+# Looking behind keeps the search linear on a long run of dashes.
+_ARROW = re.compile(f"(?<![-−–—=]){ARROW_PATTERN}")
+# What other tools call the keys.
+_ELSEWHERE = {"p": "probability", "prob": "probability", "law": "after", "distribution": "after", "if": "when"}
+_ELSEWHERE |= {"guard": "when", "start": "initial", "failed": "down", "title": "name", "params": "parameters"}
 _EXAMPLES = {
     "parameters": "lambda: 0.01",
     "clocks": "repair: weibull(shape=2, mean=8)",
@@ -46,13 +51,13 @@ def outline(tree: Tree) -> Table:
     for key, entry in top.entries.items():
         if key.strip().lower() == "format":
             _check_format(entry)
+    # In a JSON file, this key tells an editor where the schema is.
+    top = Table({key: entry for key, entry in top.entries.items() if key != "$schema"}, top.place, top.keys)
     top = _known(top, SECTIONS, "the model")
     entries = dict(top.entries)
     for name, example in _EXAMPLES.items():
         if name in entries and not is_null(entries[name]):
             entries[name] = _section(name, table(entries[name], f"'{name}'", example))
-    if isinstance(states := entries.get("states"), Items):
-        entries["states"] = _unlabelled(states)
     return Table(entries, top.place, top.keys)
 
 
@@ -91,12 +96,19 @@ def _section(name: str, section: Table) -> Table:
     return Table(entries, section.place, section.keys)
 
 
-def _unlabelled(states: Items) -> Table:
+def labelled(states: Tree) -> Table:
+    """The section 'states' as a mapping, even if it was written as a list of names."""
+    if not isinstance(states, Items):
+        return _rekeyed(
+            table(states, "'states'", "states: [working, failed]"), lambda key: word(key, "a state").text or ""
+        )
     result = Table({}, states.place, {})
     for item in states.items:
+        if isinstance(item, Table):
+            raise ModelError("a list of states holds names only", item.place, "For labels, drop the dashes.")
         name = word(item, "a state")
         if name.text in result.keys:
-            raise ModelError(f"the state '{name.text}' is listed twice", item.place)
+            raise ModelError(f"the state '{name.text}' is listed twice", item.place, "Keep one of them.")
         result.entries[name.text or ""], result.keys[name.text or ""] = Scalar("", item.place), name
     return result
 
@@ -104,7 +116,9 @@ def _unlabelled(states: Items) -> Table:
 def word(tree: Tree, what: str) -> Scalar:
     """A name, kept as written."""
     if not isinstance(tree, Scalar) or not (tree.text or "").strip():
-        raise ModelError(f"the name of {what} is needed here", tree.place, "Put an unusual name in quotes.")
+        raise ModelError(
+            f"the name of {what} is needed here", tree.place, "Give one name; put an unusual one in quotes."
+        )
     return Scalar((tree.text or "").strip(), tree.place)
 
 
@@ -138,7 +152,9 @@ def _known(entries: Table, allowed: Collection[str], owner: str) -> Table:
             fix = suggest(text, allowed, "keys")
             if _ARROW.search(key.text or ""):
                 fix = "Indent it like the other entries under 'transitions:'."
-            elif text in SECTIONS:
+            elif text in _ELSEWHERE and _ELSEWHERE[text] in allowed:
+                fix = f"Did you mean '{_ELSEWHERE[text]}'?"
+            elif text in SECTIONS and text not in TEXTS and not fix.startswith("Did"):
                 fix = f"'{text}' is a section: start it at the beginning of the line."
             raise ModelError(f"unknown key '{key.text}' in {owner}", key.place, fix)
         return text
@@ -156,21 +172,37 @@ def _rekeyed(entries: Table, spelling: Callable[[Scalar], str]) -> Table:
     return result
 
 
-def merged(base: Table, variant: Table, path: tuple[str, ...] = ()) -> Table:
+def merged(base: Table, variant: Table) -> Table:
     """Mappings merge by key, null removes an entry, and anything else replaces."""
+    result = _merged(base, variant, ())
+    # Without this, a variant that removes the first transition would start somewhere else, unawares.
+    if all(is_null(result.entries.get(key, Scalar(None, base.place))) for key in ("initial", "states")):
+        old, new = _named_states(base), _named_states(result)
+        if "initial" not in variant.entries and old and old[0] in new[1:] and old[0] != new[0]:
+            result.entries["initial"] = Scalar(old[0], variant.place)
+            result.keys["initial"] = Scalar("initial", variant.place)
+    return result
+
+
+def _named_states(top: Table) -> list[str]:
+    arrows = top.entries.get("transitions")
+    return [end for key in arrows.entries for end in key.split(" -> ")] if isinstance(arrows, Table) else []
+
+
+def _merged(base: Table, variant: Table, path: tuple[str, ...]) -> Table:
     entries, keys = dict(base.entries), dict(base.keys)
     for key, entry in variant.entries.items():
         old = entries.get(key)
         if is_null(entry) and (old is not None or not path):
             entries.pop(key, None)
+            keys.pop(key, None)
             continue
         if is_null(entry) and path != ("states",):
-            fix = suggest(key, base.entries, "entries")
-            raise ModelError(
-                f"'{key}' has no value, and the base has no such entry to remove", variant.keys[key].place, fix
-            )
-        entries[key] = (
-            merged(old, entry, (*path, key)) if isinstance(old, Table) and isinstance(entry, Table) else entry
-        )
-        keys[key] = variant.keys[key]
+            cause = f"'{key}' has no value, and the base has no such entry to remove"
+            raise ModelError(cause, variant.keys[key].place, suggest(key, base.entries, "entries"))
+        if (*path, key) == ("states",) and isinstance(old, Items) and isinstance(entry, Table):
+            old = labelled(old)
+        if isinstance(old, Table) and isinstance(entry, Table):
+            entry = _merged(old, entry, (*path, key))
+        entries[key], keys[key] = entry, variant.keys[key]
     return Table(entries, variant.place, keys)

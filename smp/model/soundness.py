@@ -8,6 +8,7 @@ from typing import SupportsIndex
 
 import numpy as np
 
+from smp.arrays import Floats
 from smp.errors import ModelError
 from smp.laws.arguments import SUM_TOLERANCE
 from smp.model.declaration import Transition
@@ -16,7 +17,7 @@ from smp.model.process import Edges, Process, reachable
 # Two firing times this close, relative to their size, are one instant.
 _SAME_INSTANT = 1e-12
 # The search for clocks that tie stops after this many situations; periods with no common multiple never repeat.
-_MOST_SITUATIONS = 20_000
+_MOST_SITUATIONS = 60_000
 
 
 def _transition(process: Process, edges: Edges, edge: SupportsIndex) -> Transition:
@@ -117,7 +118,8 @@ def _check_ties(process: Process) -> None:
     seen, budget = set[object](), len(waiting) + _MOST_SITUATIONS
     for state, ages in waiting:
         key = state, frozenset((timer, f"{age:.11e}") for timer, age in ages.items())
-        if not ages or key in seen or len(seen) > budget:
+        del waiting[budget:]
+        if not ages or key in seen:
             continue
         seen.add(key)
         left = {t: atoms[t][atoms[t] >= age * (1 + _SAME_INSTANT)] - age for t, age in ages.items()}
@@ -127,14 +129,22 @@ def _check_ties(process: Process) -> None:
             kept = {t: age for t, age in ages.items() if t in passage.kept}
             if latest > 0 and (fired not in ages or process.timers[fired].law.atoms[1].sum() < 1 - _SAME_INSTANT):
                 waiting.append((target, kept))
-            for wait in left[fired][left[fired] <= latest + slack].tolist() if fired in ages else []:
-                for other in (t for t in ages if t != fired and (np.abs(left[t] - wait) <= slack).any()):
-                    first, second = (process.timers[t].clock for t in (fired, other))
-                    raise ModelError(
-                        f"the clocks '{first}' and '{second}' can fire at the very same instant in the state "
-                        f"{process.name(state)}, and the model does not say which comes first",
-                        _transition(process, edges, edge).place,
-                        "Make one of the times slightly longer, or use one clock with branches.",
-                    )
-                born = dict.fromkeys((passage.after - passage.kept) & atoms.keys(), 0.0)
+            if fired not in ages:
+                continue
+            waits = left[fired][left[fired] <= latest + slack]
+            for other in (t for t in ages if t != fired and _meet(waits, left[t], slack)):
+                first, second = (process.timers[t].clock for t in (fired, other))
+                raise ModelError(
+                    f"the clocks '{first}' and '{second}' can fire at the very same instant in the state "
+                    f"{process.name(state)}, and the model does not say which comes first",
+                    _transition(process, edges, edge).place,
+                    "Make one of the times slightly longer, or use one clock with branches.",
+                )
+            born = dict.fromkeys((passage.after - passage.kept) & atoms.keys(), 0.0)
+            for wait in waits[: max(budget - len(waiting), 0) if kept else 0].tolist():
                 waiting.append((target, {t: age + wait for t, age in kept.items()} | born))
+
+
+def _meet(times: Floats, others: Floats, slack: float) -> bool:
+    """Whether two increasing lists of times have one in common."""
+    return bool((np.searchsorted(others, times - slack) < np.searchsorted(others, times + slack, "right")).any())

@@ -12,10 +12,12 @@ from smp.model.document import Scalar
 
 KEYWORDS = frozenset({"and", "or", "not", "if", "else", "for", "in"})
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
-_PLAIN = str.maketrans("−–‐‑﹣×·⋅∙∗÷∕⁄‘’“”", "-----*****///''\"\"")
+_PLAIN = str.maketrans("−–‐‑﹣×✕·⋅∙∗÷∕⁄ˆ％‘’“”", "-----******///^%''\"\"")
 _RAISED = str.maketrans(_SUPERSCRIPTS + "⁻⁺", "0123456789-+")
 _SAME = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "⩽": "<=", "⩾": ">="}
-_NAME = rf"[^\W\d{_SUPERSCRIPTS}₀-₉¼-¾⅐-⅞][^\W{_SUPERSCRIPTS}¼-¾⅐-⅞]*"
+# Unicode counts these as letters or digits.
+_NO_LETTERS = f"{_SUPERSCRIPTS}ˆ¼-¾⅐-⅞"
+_NAME = rf"[^\W\d{_NO_LETTERS}₀-₉][^\W{_NO_LETTERS}]*"
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+(?:_[0-9]+)*(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)
     |(?P<name>{_NAME})
@@ -25,7 +27,27 @@ _TOKEN = re.compile(
     |(?P<other>\S)""",
     re.VERBOSE,
 )
-_DECIMAL_COMMA = re.compile(r"\s*[-+]?([0-9]+),([0-9]+)([eE][-+]?[0-9]+|\s*%|\s*\*\s*10\^-?[0-9]+)?\s*")
+_DECIMAL_COMMA = re.compile(
+    rf"\s*[-+]?([0-9]+),([0-9]+)([eE][-+]?[0-9]+|\s*%|\s*\*\s*10(?:[⁻⁺]?[{_SUPERSCRIPTS}]+|(?:\^|\*\*)\(?-?[0-9]+\)?))?\s*"
+)
+# Text that is valid arithmetic, but more likely a number that lost something on its way out of a paper.
+_DOUBTS = [
+    (
+        re.compile(r"(?:^ *|[×·⋅∙] *|(?<=[0-9]) ?\* ?|(?<![\w.])(?=10[−–]))(10[-−–]([0-9]+))(?![\w.])"),
+        "'{0}' may be a power that lost its superscript",
+        "Write 10^-{1} for the power, or 10 - {1} for a difference.",
+    ),
+    (
+        re.compile(r"(?<=[0-9]) ?× ?(10([1-9]))(?![\w.^])"),
+        "'{0}' may be a power that lost its superscript",
+        "Write 10^{1} for the power, or use * for the product.",
+    ),
+    (
+        re.compile(rf"(?<![\w.^⁻])(([0-9]+)[·⋅∙]([0-9]+))(?![0-9.{_SUPERSCRIPTS}⁻⁺]| *(?:\^|\*\*))"),
+        "the dot in '{0}' may be a decimal point or a product",
+        "Write {1}.{2} or {1}*{2}.",
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -48,10 +70,15 @@ def is_name(text: str) -> bool:
 def tokens(source: Scalar) -> list[Token]:
     text = (source.text or "").translate(_PLAIN)
     if len(text) > limits.EXPRESSION_LENGTH:
-        raise ModelError(f"an expression is past the limit of {limits.EXPRESSION_LENGTH:,} characters", source.place)
+        cause = f"an expression is past the limit of {limits.EXPRESSION_LENGTH:,} characters"
+        raise ModelError(cause, source.place, "Give its parts names under 'parameters'.")
+    for pattern, cause, fix in _DOUBTS:
+        if found := pattern.search(source.text or ""):
+            place = source.locate(found.start(1), len(found[1]))
+            raise ModelError(cause.format(*found.groups()), place, fix.format(*found.groups()))
     if found := _DECIMAL_COMMA.fullmatch(text):
         whole, rest = found[1], found[2]
-        if len(rest) == 3 and len(whole) <= 3 and int(whole) and not found[3]:
+        if len(rest) == 3 and len(whole) <= 3 and whole[0] != "0" and not found[3]:
             raise ModelError(
                 f"the comma in '{text.strip()}' may be a decimal comma or a thousands separator",
                 source.place,

@@ -32,14 +32,13 @@ def split_list(text: str, option: str) -> list[str]:
 
 def split_at(text: str, separators: str) -> list[str]:
     """The pieces between separators that stand outside brackets."""
-    entries, depth = [""], 0
-    for character in text:
+    entries, depth, start = [], 0, 0
+    for at, character in enumerate(text):
         depth += (character in "([") - (character in ")]")
         if character in separators and not depth:
-            entries.append("")
-        else:
-            entries[-1] += character
-    return entries
+            entries.append(text[start:at])
+            start = at + 1
+    return [*entries, text[start:]]
 
 
 def _refuse_doubt(entries: list[str], place: Place) -> None:

@@ -19,20 +19,26 @@ from smp.model.parameters import in_order
 from smp.model.scope import Scope, rows_of
 from smp.model.tokens import canonical, is_name
 
+# A computed number this close to one of a variable's `values`, relative to its size, is that value.
+_SAME_VALUE = 1e-12
+
 
 def rule_scope(form: RuleForm, parameters: dict[str, Any]) -> Scope:
     """The scope of the rules, holding the initial state."""
     labels: dict[str, int] = {}
     variables = {}
-    word = shift = 0
+    word = shift = entries = 0
     for name, declared in form.variables.items():
         if name in parameters:
             raise ModelError(f"'{name}' is both a parameter and a variable", declared.place, "Rename one of them.")
         choices, is_labelled = _choices(name, declared, labels, parameters)
         low, high = (0, len(choices) - 1) if choices else _range(name, declared, parameters)
         size = fixed_whole(declared.size, f"the size of '{name}'", parameters) if declared.size else 1
-        if not 1 <= size <= limits.RANGE:
-            raise ModelError(f"the size of '{name}' is {size}, outside 1..{limits.RANGE:,}", declared.place)
+        if size < 1:
+            raise ModelError(f"the size of '{name}' is {size}", declared.place, "An array has at least one entry.")
+        if (entries := entries + size) > limits.RANGE:
+            cause = f"with '{name}', the variables are past the limit of {limits.RANGE:,} entries"
+            raise ModelError(cause, declared.place, "Count like units in one variable instead of an array.")
         fields = []
         for _ in range(size):
             if shift + (high - low).bit_length() > WORD_BITS:
@@ -55,7 +61,18 @@ def rule_scope(form: RuleForm, parameters: dict[str, Any]) -> Scope:
             scope = Scope(values, f"the initial value of '{name}'")
             check_names(declared.initial, values, scope.role)
             _store_all(name, layout, codes, evaluate(declared.initial, scope), declared.initial, scope)
+    _check_loops(form, values)
     return Scope(values, "", layout, codes, _conditions(form, {*values, *variables}))
+
+
+def _check_loops(form: RuleForm, values: dict[str, Any]) -> None:
+    count = 0
+    for rule in (rule for rule in form.rules if rule.loop):
+        assert rule.loop is not None
+        low, high = (fixed_whole(end, f"the 'for' of {rule.transition.name}", values) for end in rule.loop[1:])
+        if (count := count + max(high - low + 1, 0)) > limits.RANGE:
+            cause = f"with the 'for' of {rule.transition.name}, the rules are past the limit of {limits.RANGE:,} steps"
+            raise ModelError(cause, rule.loop[2].place, "Shorten the ranges.")
 
 
 def _conditions(form: RuleForm, taken: set[str]) -> dict[str, Node]:
@@ -65,10 +82,9 @@ def _conditions(form: RuleForm, taken: set[str]) -> dict[str, Node]:
     depths: dict[str, int] = {}
     for name in in_order(conditions, "condition"):
         depths[name] = 1 + sum(depths.get(used.value, 0) for used in conditions[name].names())
-        if depths[name] > limits.NESTING:
-            raise ModelError(
-                f"'{name}' is built from more than {limits.NESTING} other conditions", conditions[name].place
-            )
+        if depths[name] > limits.CONDITIONS:
+            cause = f"'{name}' is past the limit of {limits.CONDITIONS:,} uses of other groups"
+            raise ModelError(cause, conditions[name].place, "Write the condition on the variables.")
     return conditions
 
 
@@ -85,9 +101,11 @@ def _range(name: str, declared: VariableDeclaration, parameters: dict[str, Any])
         for key, node in (("min", declared.low), ("max", declared.high))
     )
     if high < low:
-        raise ModelError(f"the max of '{name}' ({high}) is below its min ({low})", declared.place)
+        raise ModelError(f"the max of '{name}' ({high}) is below its min ({low})", declared.place, "Raise it.")
     if max(-low, high) > limits.VARIABLE:
-        raise ModelError(f"the range of '{name}' is past the limit of {limits.VARIABLE:.0e}", declared.place)
+        raise ModelError(
+            f"the range of '{name}' is past the limit of {limits.VARIABLE:.0e}", declared.place, "Narrow it."
+        )
     return low, high
 
 
@@ -97,22 +115,23 @@ def _choices(
     """What the `values` of a variable stand for, and whether they are names and not numbers."""
     texts = [canonical(value.text or "") for value in declared.values]
     is_labelled = any(is_name(text) and text.lower() not in ("true", "false") for text in texts)
-    choices = []
+    choices: dict[float, None] = {}
     for text, value in zip(texts, declared.values, strict=True):
         if not is_labelled:
             role = f"the values of '{name}'"
             check_names(node := expression(value, role), parameters, role)
-            choices.append(numeric(node, Scope(parameters, role)))
+            choice = numeric(node, Scope(parameters, role))
         elif is_name(text) and text.lower() not in ("true", "false"):
-            choices.append(float(labels.setdefault(text, len(labels))))
+            choice = float(labels.setdefault(text, len(labels)))
         else:
             raise ModelError(
                 f"'{text}' cannot be a named value of '{name}'",
                 value.place,
                 "Use letters, digits and underscores, starting with a letter.",
             )
-        if choices[-1] in choices[:-1]:
-            raise ModelError(f"'{text}' is listed twice among the values of '{name}'", value.place)
+        if choice in choices:
+            raise ModelError(f"'{text}' is listed twice among the values of '{name}'", value.place, "Keep one.")
+        choices[choice] = None
     return tuple(choices), is_labelled
 
 
@@ -128,7 +147,7 @@ def assigned(assignments: tuple[Assignment, ...], scope: Scope) -> Ints:
         at = position(each.index, len(variable.fields), scope) if each.index else None
         for other in written.setdefault(each.variable, []):
             distinct = at is not None and other is not None and at != other
-            scope.require(distinct, each.value, lambda _: "{role} sets one variable twice")
+            scope.require(distinct, each.value, lambda _: "{role} sets one variable twice", "Keep one assignment.")
         written[each.variable].append(at)
         if at is None:
             _store_all(each.variable, scope.layout, codes, value, each.value, scope)
@@ -148,7 +167,9 @@ def _store_all(name: str, layout: Layout, codes: Ints, value: Any, node: Node, s
     variable = layout.variables[name]
     values = value if isinstance(value, list) and variable.is_array else [value] * len(variable.fields)
     if len(values) != len(variable.fields):
-        raise scope.error(node, f"'{name}' has {len(variable.fields)} entries, but is given {len(values)}")
+        raise scope.error(
+            node, f"'{name}' has {len(variable.fields)} entries, but is given {len(values)}", "Give one for each."
+        )
     for field, entry in zip(variable.fields, values, strict=True):
         field.write(codes, _stored(name, layout, entry, node, scope))
 
@@ -161,15 +182,17 @@ def _stored(name: str, layout: Layout, value: Any, node: Node, scope: Scope) -> 
         raise scope.error(node, f"{{role}} sets '{name}' to {kind_of(value)}", fix)
     if variable.choices:
         given = inexact(value.code if variable.is_labelled else number(value, node, scope))
-        matches = np.isclose(np.array(variable.choices), np.asarray(given)[..., None], rtol=1e-12, atol=0)
-        found = matches.any(axis=-1) if isinstance(given, np.ndarray) else bool(matches.any())
+        order = np.argsort(choices := np.array(variable.choices))
+        ranked = choices[order]
+        nearest = order[np.searchsorted(ranked[:-1] / 2 + ranked[1:] / 2, given)]
+        found = np.abs(choices[nearest] / 2 - given / 2) <= _SAME_VALUE * np.abs(given)
 
         def cause(at: Any) -> str:
             shown = layout.labels[int(at(given))] if variable.is_labelled else f"{at(given):g}"
             return f"{{role}} sets '{name}' to {shown}, which is not among its values"
 
-        scope.require(found, node, cause)
-        return matches.argmax(axis=-1)
+        scope.require(found, node, cause, "Guard the rule with 'when', or add it to the variable's 'values'.")
+        return nearest
     low, high = variable.fields[0].low, variable.fields[0].high
     new = whole(value, node, replace(scope, role=f"the value that {scope.role} gives to '{name}'"))
     scope.require(

@@ -21,13 +21,16 @@ _CURLY = re.compile(
     re.MULTILINE,
 )
 _NULLS = {"", "~", "null", "Null", "NULL"}
+_SHORTER = "A large model is shorter in the rule form, with variables and rules."
 _QUOTE_IT = 'Put the expression in quotes, as in {rate: "min(a[1], b)"}, or give it a line of its own.'
 
 
 def parse(text: str, origin: str) -> Tree:
     text = _CURLY.sub(_straightened, tidied(text, origin))
-    if "\t" not in text:
-        return _Reader(text, origin).document()
+    if text.count(",") + text.count("\n") > limits.ENTRIES:
+        raise ModelError(f"the file is past the limit of {limits.ENTRIES:,} values", Place(origin), _SHORTER)
+    if not re.search(r"(?m)^ *\t", text):
+        return _Reader(text.replace("\t", " "), origin).document()
     # Where tabs and spaces are mixed, the meaning may depend on how wide the editor drew a tab.
     readings, failures = [], []
     for width in (2, 4, 8):
@@ -35,8 +38,10 @@ def parse(text: str, origin: str) -> Tree:
             readings.append(_Reader(_without_tabs(text, width), origin).document())
         except ModelError as error:
             failures.append(error)
+        if readings and not re.search(r"(?m)^\t* ", text):
+            break
     if not readings:
-        raise failures[0]
+        raise max(failures, key=lambda error: error.place.line if error.place else 0)
     if any(_shape(reading) != _shape(readings[0]) for reading in readings):
         place = Place(origin, text.count("\n", 0, text.index("\t")) + 1)
         raise ModelError("tabs and spaces are mixed, so the nesting is in doubt", place, "Indent with spaces.")
@@ -99,9 +104,12 @@ class _Reader:
             self.count += size
             self.deepest += height
         if self.count > limits.ENTRIES:
-            raise ModelError(f"with its aliases, the file is past the limit of {limits.ENTRIES:,} values", place)
+            cause = f"with its aliases, the file is past the limit of {limits.ENTRIES:,} values"
+            raise ModelError(cause, place, "Use fewer aliases within aliases.")
         if self.deepest > limits.NESTING:
-            raise ModelError(f"the file is nested past the limit of {limits.NESTING} levels", place)
+            raise ModelError(
+                f"the file is nested past the limit of {limits.NESTING} levels", place, "Check the brackets."
+            )
         if not isinstance(event, events.AliasEvent):
             tree = self.written(event, place, depth)
             if event.anchor:
@@ -161,20 +169,18 @@ def _is_plain(tree: Tree) -> bool:
 def _rejoined(items: list[Tree]) -> list[Tree]:
     """In [min(a, b), c] the first comma belongs to the call, and YAML has split the call there."""
     joined: list[Tree] = []
-    for item in items:
-        last = joined[-1] if joined else None
-        if (
-            isinstance(last, Scalar)
-            and _is_plain(last)
-            and _is_plain(item)
-            and _open_brackets(last.text or "") > 0
-            and item.place.line == last.place.line
-        ):
-            width = item.place.column + item.place.width - last.place.column
-            text = last.place.text[last.place.column : last.place.column + width]
-            joined[-1] = Scalar(text, last.place.narrowed(0, width))
-        else:
-            joined.append(item)
+    first: Place | None = None
+    depth = 0
+    for item, following in zip(items, [*items[1:], None], strict=False):
+        depth += _open_brackets(item.text or "") if isinstance(item, Scalar) and _is_plain(item) else 0
+        if depth > 0 and following and _is_plain(following) and following.place.line == item.place.line:
+            first = first or item.place
+            continue
+        if first:
+            width = item.place.column + item.place.width - first.column
+            item = Scalar(first.text[first.column : first.column + width], first.narrowed(0, width))
+        joined.append(item)
+        first, depth = None, 0
     return joined
 
 
@@ -189,7 +195,7 @@ def _table(children: list[Tree], place: Place, flow: bool) -> Table:
         if flow and is_null(value) and not value.place.width:
             _refuse_split(previous, key, text)
         previous = value
-        if text == "<<":
+        if text == "<<" and _is_plain(key):
             merged += value.items if isinstance(value, Items) else [value]
         elif text in table.entries:
             raise repeated(text, key, table.keys[text])
@@ -222,6 +228,8 @@ def _refuse_split(previous: Tree | None, key: Scalar, text: str) -> None:
             key.place,
             f"Write {before}.{text} for a decimal comma, or {before}{text} for thousands.",
         )
+    if re.fullmatch(r"\w+ *=[^=]+", text):
+        raise ModelError(f"'{text}' has no value", key.place, f"Write {re.sub(' *= *', ': ', text, count=1)}")
     if ":" in text:
         fix = f"Write {text.replace(':', ': ', 1)}"
         raise ModelError(f"'{text}' lacks a space after its colon", key.place, fix)

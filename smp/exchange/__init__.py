@@ -1,0 +1,1 @@
+"""Models to and from other tools: networkx, matrices, files in several formats, and editors."""
