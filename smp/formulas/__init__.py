@@ -1,0 +1,1 @@
+"""Closed forms: the regenerative point technique, carried out in symbols."""
