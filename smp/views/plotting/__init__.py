@@ -1,0 +1,1 @@
+"""Plots: a result becomes panels of lines, and a panel is drawn on matplotlib axes."""
