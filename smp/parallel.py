@@ -163,11 +163,29 @@ def _client(address: str) -> Any:
     # Given no address, Dask would start a cluster of its own; given no host, it would pick one.
     if not address.strip().rpartition("://")[2].partition(":")[0]:
         raise ModelError(f"--scheduler '{address}' names no host", fix=fix)
+    if not _is_scheduler(address.strip()):
+        raise ModelError(f"no Dask scheduler answers at '{address}'", fix=fix)
     connect: Any = Client
+    return connect(address.strip(), set_as_default=False)
+
+
+def _is_scheduler(address: str) -> bool:
+    """Asked first, because a client waits for ever on a port that is open but silent, and fails noisily."""
+    import asyncio
+
+    import distributed
+
+    dask: Any = distributed
+
+    async def identity() -> Any:
+        async with dask.rpc(address, connection_args=dask.Security().get_connection_args("client")) as peer:
+            return await peer.identity()
+
     try:
-        return connect(address.strip(), timeout=_PATIENCE_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise ModelError(f"no Dask scheduler answers at '{address}'", fix=fix) from error
+        return bool(asyncio.run(asyncio.wait_for(identity(), _PATIENCE_SECONDS))["type"] == "Scheduler")
+    except Exception:
+        # An unknown scheme, missing certificates and another program's reply each raise something else.
+        return False
 
 
 def _check_cluster(client: Any, address: str) -> None:

@@ -49,7 +49,7 @@ class _Simulated(Result):
     time_unit: str
     method: str
     seed: int
-    # The relative half-width asked for, and whether it was reached within the time budget.
+    # The relative half-width asked for, and whether it was reached.
     precision: float
     converged: bool
     transitions: int

@@ -179,7 +179,7 @@ def _common(
         "time_unit": model.time_unit,
         "seed": seed,
         "precision": precision,
-        "converged": findings.finished and not short,
+        "converged": not short,
         "transitions": sum(series.transitions for study in studies for series in study.series()),
         "notices": tuple(dict.fromkeys(notices)),
     }

@@ -22,8 +22,8 @@ from smp.simulation.walker import Walker
 
 # A sample shows the whole of a law whose squared coefficient of variation is below this, and that has no rarer atom.
 _TAME_SPREAD, _RARE_ATOM = 1.2, 1e-3
-# A tail is summed on steps of this ratio, out to where squares overflow.
-_TAIL_RATIO, _TAIL_END = 1.1, 1e150
+# A tail is summed on steps of this ratio, so many at a time, out to where squares would overflow.
+_TAIL_RATIO, _TAIL_STEPS, _TAIL_END = 1.1, 128, 1e140
 # So many walks start in states never seen. One that is not back after this much work is trapped.
 _PROBES, _PROBE_WORK, _PROBE_WORK_PER_STATE = 16, 2**16, 20
 
@@ -77,7 +77,11 @@ def _is_wide(law: Law) -> bool:
 def unseen(structure: Structure, inside: Mask, waits: list[Hold], series: Series[Any]) -> list[Unseen]:
     """What these batches, which keep to the states `inside`, may have missed."""
     laws, visits, draws = structure.network.laws, series.visits, series.draws
-    found = [Unseen(*_tail(laws[hold.timer], draws[hold.timer]), hold.states) for hold in waits]
+    tails = [_tail(laws[hold.timer], int(draws[hold.timer])) for hold in waits]
+    # The tails of different laws are missed independently, so in sum they count as errors do: by their squares.
+    times = [time for time, _ in tails]
+    part = math.hypot(*times) / sum(times) if 0 < sum(times) < math.inf else 1.0
+    found = [Unseen(part * time, part * square, hold.states) for (time, square), hold in zip(tails, waits, strict=True)]
     thin = inside & (visits < FEW)
     if thin.any():
         known = ~thin
@@ -110,12 +114,12 @@ def _tail(law: Law, draws: int) -> tuple[float, float]:
         return math.inf, math.inf
     if draws < FEW:
         return MISSED * FEW * law.mean, MISSED * FEW * (law.variance + law.mean * law.mean)
-    start = min(float(law.quantile(np.array([MISSED / draws]), upper=True)[0]), _TAIL_END / 2)
-    start, end = max(start, law.mean), min(law.support[1], float(law.landmarks[-1]), _TAIL_END)
-    if end <= start:
-        return 0.0, 0.0
-    mesh = np.geomspace(start, end, 2 + int(math.log(end / start, _TAIL_RATIO)))
-    with np.errstate(all="ignore"):
-        beyond = draws * law.sf(mesh[:-1])
-    square = math.inf if math.isinf(law.variance) else float(beyond @ np.diff(mesh * mesh))
-    return float(beyond @ np.diff(mesh)), square
+    start, time, square = law.mean, 0.0, 0.0
+    while 0 < start < min(law.support[1], _TAIL_END):
+        mesh = start * _TAIL_RATIO ** np.arange(_TAIL_STEPS)
+        with np.errstate(all="ignore"):
+            beyond = draws * law.sf(mesh[:-1])
+        rare = np.where(beyond <= MISSED, beyond, 0)
+        time, square = time + float(rare @ np.diff(mesh)), square + float(rare @ np.diff(mesh * mesh))
+        start = float(mesh[-1]) if beyond[-1] > 0 else math.inf
+    return time, math.inf if math.isinf(law.variance) else square

@@ -36,7 +36,7 @@ class Walker:
         self.integrals = EVENTS + len(network.events)
         self._tables = Tables(*map(_plain, network.tables))
         columns = weights.indices.astype(np.int32) + self.integrals
-        self._weights = kernel.Weights(weights.indptr.astype(np.int64), columns, weights.data.astype(float))
+        self._weights = kernel.Weights(weights.indptr.astype(np.int32), columns, weights.data.astype(float))
         timers, clocks = len(network.laws), len(network.clocks)
         self.memory = kernel.Memory(
             cursor=np.zeros(8, dtype=np.int64),

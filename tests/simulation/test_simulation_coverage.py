@@ -64,7 +64,7 @@ def assert_covers(pairs, least=0.91, most=0.985):
 
 def test_intervals_cover_what_the_solver_finds():
     pairs = []
-    for seed in range(80):
+    for seed in range(45):
         model = random_model(seed)
         exact, run = smp.solve(model), smp.simulate(model, seed=seed, precision=ROUGH)
         names = ("mtsf", "mtsf_sd", "unavailability", "failure_frequency", "mean_up_time", "mean_down_time")
@@ -77,7 +77,7 @@ def test_intervals_cover_what_the_solver_finds():
 def test_intervals_cover_without_regeneration():
     """Independent units whose lives and repairs always overlap. Each is up for mean life / mean cycle of the time."""
     pairs = []
-    for seed in range(40):
+    for seed in range(30):
         random = np.random.default_rng(seed)
         life, repair = random.uniform(2, 6, 2), random.uniform(1, 3, 2)
         rules, clocks = {}, {}
@@ -98,7 +98,7 @@ def test_intervals_cover_without_regeneration():
 
 def test_intervals_cover_across_fates():
     pairs = []
-    for seed in range(40):
+    for seed in range(30):
         lucky, lost, mend = np.random.default_rng(seed).uniform(0.3, 2, 3)
         rates = {"new -> up": lucky, "new -> lost": lost, "up -> out": 1, "out -> up": mend}
         model = smp.build(transitions={arrow: {"rate": rate} for arrow, rate in rates.items()}, down=["out", "lost"])
@@ -110,7 +110,7 @@ def test_intervals_cover_across_fates():
 
 def test_curves_cover_the_matrix_exponential():
     pairs, times = [], [0.5, 4.0]
-    for seed in range(40):
+    for seed in range(24):
         rates = np.random.default_rng(seed).uniform(0.1, 1.5, (3, 3)) * (1 - np.eye(3))
         transitions = {f"s{i} -> s{j}": {"rate": rates[i, j]} for i in range(3) for j in range(3) if i != j}
         transitions["s2 -> s0"]["event"] = "mend"

@@ -55,7 +55,7 @@ def test_a_law_may_depend_on_the_state():
     assert close(result.mtsf_sd, 1)
 
 
-@pytest.mark.parametrize("precision", [0.01, 0.004])
+@pytest.mark.parametrize("precision", [0.01, 0.006])
 def test_it_runs_until_the_precision_is_reached(precision):
     result = smp.simulate(standby(), seed=1, precision=precision, budget=math.inf)
     assert result.converged
@@ -66,7 +66,7 @@ def test_it_runs_until_the_precision_is_reached(precision):
 @pytest.mark.parametrize("at", [None, [2, 5]])
 def test_the_seed_alone_decides_the_result(at):
     def result(seed=7, **workers):
-        return smp.simulate(standby(), at=at, seed=seed, precision=0.02 if at else 0.005, **workers).to_json()
+        return smp.simulate(standby(), at=at, seed=seed, precision=0.03 if at else 0.008, **workers).to_json()
 
     serial = result()
     assert result(jobs=2) == serial

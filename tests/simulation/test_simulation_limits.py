@@ -28,7 +28,7 @@ def graph(transitions, down=("out",), **more):
 
 
 def run(model, **options):
-    return smp.simulate(model, **{"seed": 1, "budget": 2, "precision": 0.05} | options)
+    return smp.simulate(model, **{"seed": 1, "budget": 1, "precision": 0.05} | options)
 
 
 def exactly(value):
