@@ -95,7 +95,7 @@ def _refined(functions: Functions, step: Fraction) -> _Estimate | None:
             best = found
         else:
             lasts = ~(found.spread < best.spread / 2)
-            stubborn = np.where(active & ~is_noisy, (stubborn + 1) * lasts, stubborn)
+            stubborn = np.where(active, (stubborn + ~is_noisy) * lasts, stubborn)
             agrees = np.abs(found.slope - best.slope) <= found.error + best.error
             best = best.unless(active & ~(is_noisy & agrees & (found.error > best.error)), found)
         active &= ~is_noisy & ~(found.error <= _AIM * np.abs(found.slope))

@@ -246,7 +246,7 @@ def test_the_rule_form(repair, measures):
 
 
 def test_states_whose_laws_coincide_at_one_point_are_not_confused():
-    assert agreeing(crew("exponential(rate=m*d^failed)"), {"d": [0.5, 0.7, 0.8, 1, 1.2, 1.5]}) == [0, 1, 2, 4, 5]
+    assert agreeing(crew("exponential(rate=m*d^failed)"), {"d": [0.5, 0.7, 0.8, 1, 1.2, 1.5]}) == [0, 1, 2, 3, 4, 5]
 
 
 def test_a_parameter_in_a_guard_is_not_batched():

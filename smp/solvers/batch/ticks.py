@@ -9,13 +9,15 @@ these integrals are one matrix product.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from smp.arrays import Floats
 from smp.laws import Law
+from smp.laws.smooth import Lindley, Lognormal, Lomax, Weibull
 from smp.numerics.panels import graded, nodes_on
 
 # Everything is integrated at two orders; their difference estimates the error of the coarser.
@@ -25,6 +27,8 @@ _PANEL_AIM = 2e-13
 _MOST_ROUNDS, _MOST_PANELS = 12, 400
 # The ends of the mesh that are tried, in units of the laws' own time.
 _HORIZONS = 2 ** (np.arange(1, 80) / 3)
+# The laws whose sf, cdf and pdf broadcast over their arguments.
+_STACKABLE = (Weibull, Lognormal, Lindley, Lomax)
 
 # The laws of the clocks that start together.
 Race = tuple[Law, ...]
@@ -49,8 +53,8 @@ def tick_weights(races: list[Race], rate: float, tail: float, least: int, most: 
     if not enough.any():
         return None
     count = least + int(np.argmax(enough)) + 1
-    laws = {id(law): law for race in races for law in race}.values()
-    kinks = np.concatenate([[0, horizon], *(law.kinks for law in laws if has_kinks(law))])
+    kinked = {id(law): law for race in races for law in race if has_kinks(law)}
+    kinks = np.concatenate([[0, horizon], *(law.kinks for law in kinked.values())])
     if (mesh := _mesh(samples, rate, count, tail, np.unique(kinks[kinks <= horizon]))) is None:
         return None
     rule = _Rule(mesh)
@@ -62,7 +66,7 @@ def tick_weights(races: list[Race], rate: float, tail: float, least: int, most: 
         # A tail that is cut off is negligible only if its moments are finite.
         if not any(math.isfinite(law.variance) for law in race):
             lost[k] = math.inf
-        timed = [i for i, law in enumerate(race) if has_kinks(law) and len(law.atoms[0])]
+        timed = [i for i, law in enumerate(race) if id(law) in kinked and len(law.atoms[0])]
         if len(timed) > 1:
             lost[k] = math.inf  # two clocks might tie, which the ordinary solver checks
         for i in timed:
@@ -89,6 +93,17 @@ def _horizon(race: Race, tail: float) -> float:
     return min(times[np.argmax(over)] if over.any() else math.inf, *(law.support[1] for law in race))
 
 
+def _stacked(laws: Race) -> Race:
+    """The laws as fewer laws if possible: one that is repeated, or one with a column of each argument."""
+    first = laws[0]
+    if all(law is first for law in laws):
+        return (first,)
+    if not isinstance(first, _STACKABLE) or any(type(law) is not type(first) for law in laws):
+        return laws
+    columns: list[Any] = [np.array([[getattr(law, each.name)] for law in laws]) for each in fields(first)]
+    return (type(first)(*columns),)
+
+
 class _Rule:
     """The nodes of both Gauss rules on a mesh, the coarse ones first."""
 
@@ -103,11 +118,11 @@ class _Rule:
         times = np.append(self.times, self.mesh[-1])
         alive, firing = [], []
         for column in zip(*races, strict=True):
-            laws = column[:1] if all(law is column[0] for law in column) else column
-            alive.append(np.array([law.sf(times) for law in laws]))
-            firing.append(np.array([law.pdf(self.times) for law in laws]))
+            laws = _stacked(column)
+            alive.append(np.vstack([law.sf(times) for law in laws]))
+            firing.append(np.vstack([law.pdf(self.times) for law in laws]))
             # A density may be singular at 0, so the first panel is given the mass that the cdf says.
-            mass = np.array([self._first_mass(law) for law in laws])
+            mass = np.concatenate([self._first_mass(law) for law in laws])
             for first in (slice(_COARSE), slice(self.split, self.split + _FINE)):
                 seen = firing[-1][:, first] @ self.weights[first]
                 firing[-1][:, first] *= np.where(seen > 0, mass / seen, 0)[:, None]
@@ -118,8 +133,8 @@ class _Rule:
             result[:, 1 + i] = math.prod((sf[:, :-1] for sf in alive[:i] + alive[i + 1 :]), start=density)
         return result, np.full(len(races), surviving[:, -1])
 
-    def _first_mass(self, law: Law) -> float:
-        return float(law.continuous_mass(self.mesh[:2])[0][0] if has_kinks(law) else law.cdf(self.mesh[1:2])[0])
+    def _first_mass(self, law: Law) -> Floats:
+        return law.continuous_mass(self.mesh[:2])[0] if has_kinks(law) else law.cdf(self.mesh[1:2]).ravel()
 
     def by_panel(self, values: Floats) -> tuple[Floats, Floats]:
         """The integrals over each panel, coarse and fine, of values with the nodes on their last axis."""
