@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -43,7 +44,7 @@ def pairs(option: str, texts: list[str] | None, shape: str) -> dict[str, str]:
 
     result: dict[str, str] = {}
     for text in texts or ():
-        name, equals, value = (part.strip() for part in _unquoted(tidied(text, option)).partition("="))
+        name, equals, value = (part.strip() for part in tidied(_unquoted(text), option).partition("="))
         if not (name and equals and value):
             raise smp.ModelError(
                 f"{option} needs {shape}, but got '{text}'", fix="Put it in quotes if it holds spaces or brackets."
@@ -56,6 +57,9 @@ def pairs(option: str, texts: list[str] | None, shape: str) -> dict[str, str]:
 
 def _unquoted(text: str) -> str:
     """Quotes that the shell left in place, because they were curly or the shell was cmd.exe."""
+    # Under an ASCII locale, Python leaves the bytes of a Greek letter undecoded.
+    with suppress(UnicodeError):
+        text = text.encode("utf-8", "surrogateescape").decode("utf-8")
     text = text.strip()
     return text[1:-1] if len(text) > 1 and text[0] in "\"'“‘" and text[-1] in "\"'”’" else text
 

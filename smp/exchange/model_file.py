@@ -7,11 +7,13 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from smp.errors import ModelError
 from smp.laws.catalogue import as_law
 from smp.model import limits
+from smp.model.declaration import GraphForm
 from smp.model.document import Items, Table, Tree, is_null
 from smp.model.model import Model
 from smp.model.sections import FORMAT, SECTIONS, TEXTS
@@ -32,6 +34,9 @@ def sections(model: Model) -> dict[str, Any]:
     for key, tree in model._document.entries.items():
         if key not in ("format", *TEXTS) and not is_null(tree) and (value := _plain(tree, (key,))) != {}:
             given[key] = value
+    if isinstance(form := model._declaration.form, GraphForm):
+        # Said outright, so that a tool that sorts the keys does not move the start.
+        given.setdefault("initial", next(iter(form.initial)))
     return {key: given[key] for key in SECTIONS if key in given}
 
 
@@ -67,7 +72,8 @@ def as_text(value: Any) -> Any:
 
 def yaml_text(model: Model) -> str:
     blocks = ["\n".join(_lines(key, value, "")) for key, value in as_text(sections(model)).items()]
-    return _readable("".join(f"\n{block}\n" if "\n" in block else f"{block}\n" for block in blocks))
+    gaps = ["\n\n" if "\n" in block + following else "\n" for block, following in pairwise(blocks)]
+    return _readable("".join(block + gap for block, gap in zip(blocks, [*gaps, "\n"], strict=True)))
 
 
 def json_text(model: Model) -> str:

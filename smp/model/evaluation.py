@@ -34,7 +34,7 @@ from smp.model.scope import Scope, Work, rows_of
 _SPELLINGS = {
     "e": "Write exp(x) for a power of e.",
     "inf": "Numbers must be finite. A rate of 0 is no transition, and exponential(rate=0) never fires.",
-    "nan": "Numbers must be finite.",
+    "nan": "Numbers must be finite: fill in the missing value.",
     "ln": "Write log(x) for the natural logarithm.",
     "pow": "Write a^b for a power.",
 }
@@ -58,7 +58,13 @@ def _instead(name: Node, whole: Node, known: Collection[str]) -> str:
         return f"Give the law its arguments in brackets: {name.value}(...)."
     if (fix := suggest(name.value, known)).startswith("Did"):
         return fix
-    return _SPELLINGS.get(name.value) or f"Give it a value under 'parameters'. {fix if known else ''}".strip()
+    if name.place.origin.lower().endswith(".csv") and not known:
+        fix = "Write a number, or put 'parameters' in a model file that 'extends' this table."
+    elif name.place.origin.startswith("--") and not known:
+        fix = "Write a number."
+    else:
+        fix = f"Give it a value under 'parameters'. {fix if known else ''}".strip()
+    return _SPELLINGS.get(name.value.lower(), fix)
 
 
 def evaluate(node: Node, scope: Scope) -> Any:
@@ -111,7 +117,9 @@ def _constant(node: Node, scope: Scope) -> Any:
 def _name(node: Node, scope: Scope) -> Any:
     name = node.value
     if name in scope.counters:
-        return scope.counters[name]
+        if isinstance(value := scope.counters[name], list):
+            scope.spend(len(value), node)
+        return value
     if name in scope.values:
         return _parameter(scope.values[name], node, scope)
     if variable := _variable(node, scope):
@@ -313,7 +321,6 @@ def _members(node: Node, scope: Scope) -> Iterator[tuple[Any, bool | Mask]]:
         scope.spend(len(variable.fields), node)
         yield from ((variable.read(scope.codes, k), True) for k in range(len(variable.fields)))
     elif isinstance(entries := evaluate(node, scope), list):
-        scope.spend(len(entries) if node.kind == "name" and node.value in scope.counters else 0, node)
         yield from ((entry, True) for entry in entries)
     else:
         raise scope.error(node, f"{kind_of(entries)} stands where a list is needed", "Write a list as [a, b].")

@@ -3,6 +3,7 @@
 FILE_BYTES = 10_000_000
 NESTING = 40  # of the file's mappings and lists
 ENTRIES = 2_000_000  # values in a file, counting every use of an alias; entries of all list parameters
+CHARACTERS_PER_ENTRY = 10  # a long text counts as several values, or aliases could repeat it without bound
 EXTENDS_DEPTH = 20
 EXPRESSION_LENGTH = 1_000_000  # characters
 EXPRESSION_NESTING = 80  # brackets and operands within one another

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Collection
 
 from smp.errors import ModelError, Place, suggest
@@ -128,7 +129,7 @@ def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
     if not labels:
         fix = "Add 'transitions', or 'variables' and 'rules'. 'smp new' writes a starter file."
         raise ModelError("the model has no states", Place(top.place.origin), fix)
-    _refuse_lookalikes(places)
+    _refuse_lookalikes(places, arrows)
     for place in (top.entries[key].place for key in ("initial", "down") if key in top.entries and not _entry(top, key)):
         if (written := place.text[place.column : place.column + place.width]) in labels:
             raise ModelError(f"{written} may be the state or no value", place, "Put the state's name in quotes.")
@@ -143,15 +144,25 @@ def _graph_form(top: Table, clocks: Collection[str]) -> GraphForm:
     return GraphForm(labels, _initial(top, labels), tuple(arrows), states(_entry(top, "down"), "'down'"), members)
 
 
-def _refuse_lookalikes(states: dict[str, Place]) -> None:
+def _refuse_lookalikes(states: dict[str, Place], arrows: list[Arrow]) -> None:
     """Where no 'states' section lists them, a slip in a name would make a new state without a word."""
-    fix = "If it is a state of its own, list all the states under 'states'."
-    first: dict[str, str] = {}
+    fix = "If it is a state of its own, rename it, or list all the states under 'states'."
+    alike = defaultdict(list)
     for name, place in states.items():
-        if (other := first.setdefault(" ".join(canonical(name).split()), name)) != name:
-            raise ModelError(f"the states '{other}' and '{name}' look alike", place, f"Spell it one way. {fix}")
+        alike[" ".join(canonical(name).casefold().split()).rstrip(".,;")].append(name)
         if "," in name and all(part.strip() in states for part in name.split(",")):
             raise ModelError(f"'{name}' may be one state or several", place, f"Give each state its own arrow. {fix}")
+    passed = {arrow.source for arrow in arrows} & {arrow.target for arrow in arrows}
+    for folded, names in alike.items():
+        spellings: dict[str, str] = {}
+        for name in names:
+            other = spellings.setdefault(" ".join(canonical(name).split()), name)
+            # Case may carry meaning, as in A and a, or AB, aB and Ab. A lone pair with a loose end is a slip.
+            if other == name and names[1:] == [name] and len(folded) > 1 and not passed.issuperset(names):
+                other = names[0]
+            if other != name:
+                cause = f"the states '{other}' and '{name}' look alike"
+                raise ModelError(cause, states[name if other in passed else other], f"Spell it one way. {fix}")
 
 
 def _label(tree: Tree) -> str:

@@ -24,6 +24,7 @@ _OTHER_FORMATS = {
     (b"%PDF",): "a PDF document",
 }
 _SAVE_AS_TEXT = "Save a model as plain text, and a table as CSV, in UTF-8."
+_FENCE = re.compile(r"\ufeff?(\s*)```\w*")
 _ODD_SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
 _LINE_ENDS = re.compile("\r\r?\n|[\r\x0c\x85\u2028\u2029]")
@@ -46,7 +47,11 @@ def read_text(path: Path, origin: str) -> str:
             Place(origin),
             "A large model is shorter in the rule form, with variables and rules.",
         )
-    return _decoded(data, origin)
+    text = _decoded(data, origin)
+    # A block copied from a page of Markdown keeps its fences. Emptying them keeps the line numbers.
+    if (opening := _FENCE.match(text)) and text.rstrip().endswith("```"):
+        return opening[1] + text.rstrip()[opening.end() : -3]
+    return text
 
 
 def _without_waiting(path: str, flags: int) -> int:

@@ -94,7 +94,7 @@ class _Reader:
     def tree(self, event: Any, depth: int) -> Tree:
         place = self.place(event.start_mark, event.end_mark)
         before, outer_deepest, self.deepest = self.count, self.deepest, depth
-        self.count += 1
+        self.count += 1 + len(getattr(event, "value", "")) // limits.CHARACTERS_PER_ENTRY
         tree: Tree
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
@@ -140,7 +140,9 @@ class _Reader:
         place = place.narrowed(0, 1)
         if "flow" in context and at == "[":
             return ModelError("a square bracket splits this expression inside {...} or [...]", place, _QUOTE_IT)
-        if "mapping values are not allowed" in problem:
+        if any(line.lstrip().startswith(("//", "/*")) for line in self.lines[: place.line]):
+            fix = "Start a comment with #, not with //."
+        elif "mapping values are not allowed" in problem:
             fix = "Check the indentation, and put text that holds ': ' in quotes."
         elif "flow" in context:
             opened = error.context_mark.line + 1 if error.context_mark else place.line
