@@ -1,12 +1,13 @@
 """The commands that solve one model."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import smp
-from smp.cli.options import AsJson, MaxStates, Measures, ModelName, Settings, examples, model_from
-from smp.cli.terminal import show, working
+from smp.cli.options import AsJson, MaxStates, Measures, ModelName, Settings, examples, model_from, numbers
+from smp.cli.terminal import show, tell, tell_notices, working
 
 app = typer.Typer()
 
@@ -42,3 +43,49 @@ def chain(model: ModelName, settings: Settings = None, max_states: MaxStates = N
     with working():
         result = smp.chain(model_from(model, settings, max_states))
     show(result, as_json)
+
+
+@app.command(
+    epilog=examples(
+        "smp curve preparation-time --at 1,5,10",
+        "smp curve preparation-time --to 400 -o curve.png",
+        "smp curve preparation-time --to 400 --points 41 -o curve.csv",
+    )
+)
+def curve(
+    model: ModelName,
+    at: Annotated[str | None, typer.Option("--at", metavar="T1,T2,...", help="The times.")] = None,
+    to: Annotated[
+        str | None, typer.Option("--to", metavar="T", help="A horizon; by default one that shows R(t).")
+    ] = None,
+    points: Annotated[
+        int | None, typer.Option("--points", metavar="N", help="Times from 0 to the horizon (201).")
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .png, .svg or .pdf file.")
+    ] = None,
+    settings: Settings = None,
+    max_states: MaxStates = None,
+    as_json: AsJson = False,
+) -> None:
+    """Reliability, availability and totals over time."""
+    from smp.model.typed import number
+    from smp.views.curve_files import check_curve_file, save_curve
+
+    loaded = model_from(model, settings, max_states)
+    if output:
+        check_curve_file(output, loaded._files)
+    with working():
+        result = smp.curve(
+            loaded,
+            at=None if at is None else numbers("--at", at),
+            to=None if to is None else number(to, "--to"),
+            points=points,
+        )
+    if output:
+        save_curve(result, output, loaded._files)
+        tell(f"Wrote {output}.")
+    if output and not as_json:
+        tell_notices(result)
+    else:
+        show(result, as_json)

@@ -194,3 +194,33 @@ def sweep(
             ratio = visits / before
             least, greatest, share = min(least, ratio), max(greatest, ratio), max(share, visits / total[i])
     return least, greatest, share
+
+
+@_compiled
+def uniformised_steps(
+    indptr: Ints, indices: Ints, data: Floats, weights: Floats, cut: float, vector: Floats, readings: Floats
+) -> float:
+    """Multiply `vector` by the stochastic matrix once for each row of `readings`, which gets vector @ weights.
+
+    Entries below `cut` are dropped, which confines the work to the likely states. Returns the mass dropped.
+    """
+    following = np.zeros(len(vector))
+    occupied = np.nonzero(vector)[0]
+    low, high, dropped = (occupied[0], occupied[-1] + 1, 0.0) if len(occupied) else (0, 0, 0.0)
+    for step in range(len(readings)):
+        lowest, highest = len(vector), 0
+        for i in range(low, high):
+            mass = vector[i]
+            if mass < cut:
+                dropped += mass
+                continue
+            for m in range(weights.shape[1]):
+                readings[step, m] += mass * weights[i, m]
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                following[np.uint32(indices[k])] += mass * data[k]
+            lowest, highest = min(lowest, indices[indptr[i]]), max(highest, indices[indptr[i + 1] - 1] + 1)
+        vector[low:high] = 0
+        low, high = lowest, highest
+        for i in range(low, high):
+            vector[i], following[i] = following[i], 0.0
+    return dropped

@@ -24,7 +24,20 @@ def nodes_on(mesh: Floats, order: int) -> tuple[Floats, Floats]:
 
 def basis(points: Floats, order: int) -> Floats:
     """The first `order` Legendre polynomials of (0, 1) at the points, along a new last axis."""
-    return legendre.legvander(2 * points - 1, order - 1)
+    x = 2 * np.asarray(points) - 1
+    values = np.empty((order, *x.shape))
+    values[0], values[1] = 1, x
+    for n in range(2, order):
+        values[n] = x * values[n - 1] * ((2 * n - 1) / n) - values[n - 2] * ((n - 1) / n)
+    return np.moveaxis(values, 0, -1)
+
+
+@cache
+def lobatto(order: int) -> tuple[Floats, Floats]:
+    """The Lobatto nodes of [0, 1], and the matrix that takes values there to coefficients in `basis`."""
+    inner = legendre.legroots(legendre.legder(np.eye(order)[-1]))
+    nodes = np.concatenate([[0], (inner + 1) / 2, [1]])
+    return nodes, np.linalg.inv(basis(nodes, order))
 
 
 @cache

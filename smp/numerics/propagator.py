@@ -11,6 +11,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy import special
 
 from smp.arrays import Floats
 
@@ -60,6 +61,26 @@ class Propagator:
         for k in range(self._terms - 1, 0, -1):
             total = vectors + _times_matrix(total, self._jump[:-1, :-1]) * (scaled / k)
         return self._multiplied(total * np.exp(-scaled), digits)
+
+    def accrued(self, start: Floats, weights: Floats, times: Floats) -> Floats:
+        """The integral of start @ e^{Qu} @ weights over 0 < u < t, for each t: [time, column of weights]."""
+        digits, rest = self._digits(times)
+        ticks, powers = np.arange(1, self._terms + 1), [weights]
+        for _ in range(1, self._terms):
+            powers.append(self._jump[:-1, :-1] @ powers[-1])
+        stack = np.array(powers) * self._step
+        totals = special.gammainc(ticks, rest[:, None] / self._step) @ (start @ stack)
+        spans = [np.tensordot(special.gammainc(ticks, 1.0), stack, 1)]
+        for square in self._squares[:-1]:
+            spans.append(spans[-1] + square[:-1, :-1] @ spans[-1])
+        vectors = self.rows(start[None], rest)[:, 0]
+        for level, chosen in digits:
+            totals[chosen] += vectors[chosen] @ spans[level]
+            vectors[chosen] = vectors[chosen] @ self._squares[level][:-1, :-1]
+        if self._settled:
+            beyond = np.maximum(times - math.ldexp(self._step, len(self._squares) - 1), 0)
+            totals += beyond[:, None] * (vectors @ weights)
+        return np.asarray(totals)
 
     def settling_time(self, longest: float) -> float:
         """A time beyond which e^{Qt} no longer changes; or `longest`, if that comes first."""

@@ -43,6 +43,7 @@ class Course:
     weights: Floats  # [panel, node]
     density: Floats  # [panel, node, start, column]
     atoms: Floats  # [mesh point, start, column]: firings at that very instant
+    last: Floats  # [start, state]: x just before the end of the mesh
 
     def masses(self) -> tuple[Floats, Floats]:
         """The course as point masses: their times, and [time, start * column]."""
@@ -104,7 +105,8 @@ class Cycle:
             points = points[(points < end / 2) | (points == end)]
         return np.unique(points[points <= end])
 
-    def course(self, mesh: Floats, order: int = FINE) -> Course:
+    def course(self, mesh: Floats, order: int = FINE, start: Floats | None = None) -> Course:
+        """From the block's starts at time 0; or from the rows of `start`, as values of x at the first mesh point."""
         block, size = self.block, len(self.block.states)
         if len(mesh) * order * len(block.starts) * block.columns > _MOST_VALUES:
             raise AccuracyError(
@@ -117,11 +119,13 @@ class Cycle:
             (_density(law, mesh, times, weights)[..., None, None], _atoms(law, mesh)[:, None, None])
             for law in block.laws
         ]
-        start = np.eye(size)[block.starts]
+        start = np.eye(size)[block.starts] if start is None else start
         # What flows into each state from the levels above: at the nodes, and in jumps at the mesh points.
         inflow = np.zeros((*times.shape, *start.shape)), np.zeros((len(mesh), *start.shape))
-        shape = (len(block.starts), block.columns)
+        shape = (len(start), block.columns)
         use = np.zeros((*times.shape, *shape)), np.zeros((len(mesh), *shape))
+
+        last = np.zeros(start.shape)
 
         def surviving(laws: frozenset[int], kind: int) -> Floats | float:
             return math.prod((alive[law][kind] for law in laws), start=1.0)
@@ -129,7 +133,7 @@ class Cycle:
         for rank, level in enumerate(self.levels):
             own = level.states
             x = _solve_level(level.propagator, start[:, own], inflow[0][..., own], inflow[1][..., own], mesh, times)
-            use[0][..., own] = x[0] * surviving(level.laws, 0)
+            use[0][..., own], last[:, own] = x[0] * surviving(level.laws, 0), x[1][-1]
             below = [lower for lower in self.levels[rank + 1 :] if lower.laws < level.laws]
             for lower in below:
                 rates = self.moves[own][:, lower.states]
@@ -142,7 +146,7 @@ class Cycle:
                     for lower in below:
                         dropped = surviving(level.laws - lower.laws - {law}, kind)
                         inflow[kind][..., lower.states] += firing @ self.handovers[slots][:, lower.states] * dropped
-        return Course(mesh, times, weights, *use)
+        return Course(mesh, times, weights, *use, last)
 
     def resolved(self, tests: Callable[[Floats], Floats], mesh: Floats) -> tuple[Course, float]:
         """A course that integrates each test function against each column to a relative error, and that error.
@@ -160,7 +164,7 @@ class Cycle:
             errors = np.abs(exact - rough) / np.maximum(totals, TINY * 1e12)
             error = float(errors.sum(axis=0).max())
             worst = errors.max(axis=(1, 2), initial=0)
-            finer = _split(mesh, worst > max(_AIM / 10, worst.max(initial=0) * 1e-6)) if error > _AIM else mesh
+            finer = split(mesh, worst > max(_AIM / 10, worst.max(initial=0) * 1e-6)) if error > _AIM else mesh
             if len(finer) == len(mesh) or (error < _ACCEPTED and len(finer) > 1000):
                 break
             if len(finer) > 2000 + 4 * sum(len(law.landmarks) for law in self.block.laws):
@@ -175,7 +179,7 @@ class Cycle:
         return fine, error
 
 
-def _split(mesh: Floats, chosen: np.ndarray) -> Floats:
+def split(mesh: Floats, chosen: np.ndarray) -> Floats:
     """Cut the chosen panels: in two, or on a logarithmic scale where they span many orders."""
     points = [mesh]
     for low, high in zip(mesh[:-1][chosen], mesh[1:][chosen], strict=True):
@@ -207,7 +211,9 @@ def _density(law: Law, mesh: Floats, times: Floats, weights: Floats) -> Floats:
 def _atoms(law: Law, mesh: Floats) -> Floats:
     values, masses = law.atoms
     result = np.zeros(len(mesh))
-    result[np.searchsorted(mesh, values[values <= mesh[-1]])] = masses[values <= mesh[-1]]
+    # An atom at the first point of a later stretch belongs to the stretch before.
+    inside = (values <= mesh[-1]) & ((values > mesh[0]) | (mesh[0] == 0))
+    result[np.searchsorted(mesh, values[inside])] = masses[inside]
     return result
 
 
@@ -216,7 +222,7 @@ def _solve_level(
 ) -> tuple[Floats, Floats]:
     """x' = xQ + inflow, with jumps: x at the nodes, and just before each mesh point."""
     if not (inflow.any() or jumps.any()):
-        x = propagator.rows(start, np.append(times, mesh))
+        x = propagator.rows(start, np.append(times, mesh) - mesh[0])
         return x[: times.size].reshape(inflow.shape), x[times.size :]
     widths = np.diff(mesh)
     offsets = widths[:, None] * np.append(gauss(times.shape[1])[0], 1)

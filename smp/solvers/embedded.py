@@ -50,7 +50,7 @@ class EmbeddedChain:
         """Without the infinite amounts."""
         entries, size = self.entries, self.process.size
         amount = np.where(np.isinf(entries.amount), 0, entries.amount) if len(entries.power) else entries.amount
-        return sparse.coo_array(
+        return sparse.csr_array(
             (amount, (entries.row, entries.column)), shape=(size, size + len(self.process.slots[0]))
         )
 
@@ -86,7 +86,7 @@ def embedded_chain(process: Process, timed: bool = False) -> EmbeddedChain:
         p = exits
         p.data *= np.repeat(stay, np.diff(p.indptr))
     else:
-        p = chain.usage.tocsr() @ exits
+        p = chain.usage @ exits
     if absorbing.any():
         p = sparse.csr_array(p + sparse.diags_array(absorbing.astype(float)))
     p.eliminate_zeros()

@@ -76,6 +76,13 @@ class Plan:
         )
 
 
+def combined_method(whole: Plan, stopped: Plan, measure: str) -> str:
+    """The method for the whole process, and that up to the first failure if phases make it differ."""
+    if whole.method == stopped.method or (whole.exact and not (stopped.written_out or stopped.fitted)):
+        return whole.method
+    return f"{whole.method} (for {measure}: {stopped.method})"
+
+
 def listed(names: list[str] | tuple[str, ...]) -> str:
     quoted = [f"'{name}'" for name in names]
     return " and ".join(filter(None, [", ".join(quoted[:-1]), *quoted[-1:]]))
@@ -158,9 +165,10 @@ def refined(
         for step in range(1, len(table)):
             table = table[1:] + (table[1:] - table[:-1]) / (2**step - 1)
         limits.append(np.where(positive, np.exp(np.where(positive, table[0], 0)), np.where(steady, table[0], rows[-1])))
-        # Two limits may agree by chance, so the gap before the last one counts for something too.
+        # Two limits may agree by chance, so the gap before the last counts too; and slowly shrinking gaps add up.
         gaps = [distance(a, b) for a, b in zip(limits[-3:], limits[-3:][1:], strict=False)]
-        error = max(2 * gaps[-1], gaps[0] / 4) if gaps else math.inf
+        ratio = min(gaps[-1] / (gaps[0] or 1), 0.8) if gaps else 0
+        error = max(2 * gaps[-1] / (1 - ratio), gaps[0] / 4) if gaps else math.inf
         if len(rows) >= _LEAST_ORDERS and error <= FIT_AIM:
             break
     if len(rows) < 3:

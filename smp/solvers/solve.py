@@ -26,7 +26,7 @@ from smp.solvers.embedded import embedded_chain, event_columns, failure_columns,
 from smp.solvers.first_failure import HUGE, INFINITY, MINUTE, first_failure
 from smp.solvers.long_run import LongRun, long_run
 from smp.solvers.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
-from smp.solvers.plans import Plan, plan_for, refined
+from smp.solvers.plans import Plan, combined_method, plan_for, refined
 
 # The relative error promised for an exact method.
 ACCURACY = 1e-9
@@ -78,7 +78,6 @@ def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solu
             values[key] = values.pop((*key, "gain")) - values.pop((*key, "loss"))
     error = max(max(answers.error for answers, _ in parts), 4 * sys.float_info.epsilon)
     exact = all(plan.exact for _, plan in parts)
-    methods = list(dict.fromkeys(plan.method for _, plan in reversed(parts)))
     beyond = {".".join(key): _size(values[key]) for key in keys if _is_beyond_range(values[key])}
     notices = [notice for answers, _ in parts for notice in answers.notices]
     notices += [f"{name} is {size}, beyond the range of a double." for name, size in beyond.items()]
@@ -95,9 +94,7 @@ def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solu
         name=model.name,
         time_unit=model.time_unit,
         states=space.size,
-        method=methods[0]
-        if len(methods) == 1 or not (parts[0][1].written_out or parts[0][1].fitted or not exact)
-        else f"{methods[0]} (for MTSF: {methods[1]})",
+        method=combined_method(parts[-1][1], parts[0][1], "MTSF"),
         exact=exact,
         error=error,
         **{name: float(values.get((name,), math.nan)) for name in FIRST_FAILURE + LONG_RUN},

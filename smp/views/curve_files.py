@@ -1,0 +1,33 @@
+"""A curve as a file: a table, or a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from smp.errors import ModelError
+from smp.files import check_target, write_file
+from smp.results.curve import Curve
+from smp.views.csv_table import csv_text
+
+_SUFFIXES = (".csv", ".png", ".svg", ".pdf")
+
+
+def check_curve_file(path: Path, protected: Iterable[Path]) -> None:
+    check_target(path, protected)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise ModelError(
+            f"cannot tell what to write to '{path}'", fix=f"End its name with one of {', '.join(_SUFFIXES)}."
+        )
+
+
+def save_curve(curve: Curve, path: Path, protected: Iterable[Path]) -> None:
+    if path.suffix.lower() != ".csv":
+        from smp.views.plots import save_plot
+
+        save_plot(curve, path, protected)
+        return
+    columns = {"t": curve.t, **curve._probabilities(), **curve._totals()}
+    rows = [list(row) for row in zip(*(column.tolist() for column in columns.values()), strict=True)]
+    label = {} if curve.exact else {"exact": False, "error": curve.error}
+    write_file(path, csv_text([*columns, *label], [[*row, *label.values()] for row in rows]), protected)
