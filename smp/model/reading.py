@@ -161,8 +161,9 @@ def _refuse_lookalikes(states: dict[str, Place], arrows: list[Arrow]) -> None:
             if other == name and names[1:] == [name] and len(folded) > 1 and not passed.issuperset(names):
                 other = names[0]
             if other != name:
-                cause = f"the states '{other}' and '{name}' look alike"
-                raise ModelError(cause, states[name if other in passed else other], f"Spell it one way. {fix}")
+                line = f" (line {states[other].line})" if states[other].line else ""
+                cause = f"the states '{other}'{line} and '{name}' look alike"
+                raise ModelError(cause, states[name], f"Spell it one way. {fix}")
 
 
 def _label(tree: Tree) -> str:
