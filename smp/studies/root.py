@@ -210,5 +210,5 @@ class _Search:
         (_, least, first), (_, most, last) = known[0], known[-1]
         if least == most:
             return ModelError(cause, fix=f"It is {least:.10g} throughout. Vary a parameter that it depends on.")
-        span = f"It lies between {least:.10g} (at {name} = {first:.7g}) and {most:.10g} (at {name} = {last:.7g})."
-        return ModelError(cause, fix=f"{span} Try another range.")
+        span = f"It was between {least:.10g} (at {name} = {first:.7g}) and {most:.10g} (at {name} = {last:.7g})"
+        return ModelError(cause, fix=f"{span} at the values tried. Try another range.")

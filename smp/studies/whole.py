@@ -62,25 +62,28 @@ def _counts(model: Model) -> Iterator[Node]:
             counts += [*(rule.loop[1:] if rule.loop else ()), *(each.index for each in rule.then)]
             counts += [each.value for each in rule.then if each.variable in ranged]
             others += [each.value for each in rule.then]
-    for node in (node for root in (*counts, *conditions, *others) if root for node in root.walk()):
-        parts = node.children
+    nodes = [node for root in (*counts, *conditions, *others) if root for node in root.walk()]
+    for node in nodes:
+        parts, function = node.children, node.value[0] if node.kind == "call" else None
         if node.kind == "index":
             counts.append(parts[1])
-        elif node.kind in ("if", "and", "or", "not"):
-            conditions += parts[:1] if node.kind == "if" else parts
-        elif node.kind == "call" and node.value[0] == "range":
+        elif function == "range":
             counts += parts
-        elif node.kind == "call" and node.value[0] == "erlang":
+        elif function == "erlang":
             names = ("shape",) * (len(parts) - len(node.value[1])) + tuple(node.value[1])
             counts += [part for name, part in zip(names, parts, strict=True) if name == "shape"]
-        elif (node.kind == "compare" or (node.kind == "call" and node.value[0] in ("min", "max"))) and all(
-            map(_is_tally, parts)
-        ):
-            # failed >= k and min(failed, crews) count units; policy == 2 picks a case.
-            picks = node.kind == "compare" and set(node.value) <= {"==", "!="} and parts[-1].kind == "constant"
-            if picks or any(name in counters for part in parts for name in _carriers(part)):
-                counts += parts
-    return filter(None, [*counts, *(node for node in conditions if node and node.kind == "name")])
+        elif node.kind in ("if", "and", "or", "not"):
+            conditions += parts[:1] if node.kind == "if" else parts
+        elif node.kind == "compare" and set(node.value) <= {"==", "!="} and parts[-1].kind == "constant":
+            conditions.append(parts[0])
+        # failed >= k and min(failed, crews) count units.
+        compares = node.kind == "compare" or function in ("min", "max")
+        if compares and all(map(_is_tally, parts)) and any(counters.intersection(_carriers(part)) for part in parts):
+            counts += parts
+    # A switch, as in `policy == 2` or `x if replace else y`, has no other use; T in `1/T if T else 0` has.
+    tested = {id(node): node for node in conditions if node and node.kind == "name"}
+    used = {node.value for node in nodes if node.kind == "name" and id(node) not in tested}
+    return filter(None, [*counts, *(node for node in tested.values() if node.value not in used)])
 
 
 def _is_tally(node: Node) -> bool:

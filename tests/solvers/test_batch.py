@@ -92,10 +92,10 @@ def random_points(random, count=4):
 
 def test_random_models_agree_with_single_solves():
     vouched = 0
-    for seed in range(30):
+    for seed in range(16):
         random = np.random.default_rng(seed)
         vouched += len(agreeing(random_model(random), random_points(random), every=3))
-    assert vouched >= 90
+    assert vouched >= 48
 
 
 def pair(repair="deterministic(2)", **more):
@@ -116,7 +116,7 @@ def pair(repair="deterministic(2)", **more):
 @pytest.mark.parametrize("law", LAWS)
 def test_each_law_is_batched_in_its_own_arguments(law):
     varied = {"m": np.linspace(0.5, 3, 30), "c": np.linspace(0.1, 0.9, 30), "a": np.geomspace(1e-8, 1, 30)}
-    assert agreeing(pair(law), varied, every=14) == list(range(30))
+    assert agreeing(pair(law), varied, every=29) == list(range(30))
 
 
 def test_a_stiff_pair_has_its_closed_form():

@@ -121,7 +121,7 @@ def test_whole_parameters_are_found_from_their_use():
         rules={
             "fail": {"when": "x < n and x*load < cap", "rate": "[rate, 1][pick] if on else 1", "then": {"x": "x + 1"}},
             "mend": {"when": "x > share*n", "rate": "min(x, crews)*rate", "then": {"x": "x - 1"}},
-            "renew": {"when": "x > 0 and T > 1", "clock": "repair", "then": {"x": 0}},
+            "renew": {"when": "x > 0 and T > 1 and T and rate != 0", "clock": "repair", "then": {"x": 0}},
         },
         down="n - x < k",
     )
@@ -195,7 +195,12 @@ def test_workers_give_the_serial_rows():
 def test_a_dask_cluster_gives_the_serial_rows():
     distributed = pytest.importorskip("distributed")
     local = distributed.LocalCluster(
-        n_workers=1, threads_per_worker=2, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0"
+        n_workers=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
     )
     with local, cluster(local.scheduler_address) as executor:
         assert smp.sweep(PARALLEL, GRID, executor=executor).to_json() == smp.sweep(PARALLEL, GRID).to_json()
