@@ -17,7 +17,7 @@ from typing import Any
 import sympy
 from sympy import Add, Expr, Mul, Rational
 
-from smp.formulas.budget import STEP, Budget, NoFormula, size, too_large
+from smp.formulas.budget import MOST_BITS, STEP, Budget, NoFormula, size, too_large
 
 _TOO_LONG = "its terms are too many to collect"
 # Nobody reads a polynomial of more terms, or in more variables, than this.
@@ -26,8 +26,6 @@ _MOST_TERMS, _MOST_VARIABLES = 400, 60
 _FACTORED = (24, 7, 8)
 # A higher power is never multiplied out.
 _HIGHEST_POWER = 60
-# Integers grow without making a polynomial longer, so their length has a limit of its own.
-_MOST_BITS = 3000
 
 Polynomial = Any
 
@@ -66,6 +64,10 @@ def irreducible_factors(polynomial: Expr, budget: Budget) -> list[tuple[Expr, in
 
 def has_both_signs(expression: Expr) -> bool:
     return bool(expression.is_Add) and len({bool(term.as_coeff_Mul()[0] < 0) for term in expression.args}) == 2
+
+
+def _is_complement(factor: Expr) -> bool:
+    return len(factor.args) == 2 and factor.as_coeff_Add()[0] != 0
 
 
 @lru_cache(maxsize=_MOST_VARIABLES + 1)
@@ -125,7 +127,7 @@ class _Field:
                 raise NoFormula("a formula divides by a quantity that is always 0")
             number *= part.number**power
             powers.update({factor: own * power for factor, own in part.powers.items()})
-        if max(number.numerator.bit_length(), number.denominator.bit_length()) > _MOST_BITS:
+        if max(number.numerator.bit_length(), number.denominator.bit_length()) > MOST_BITS:
             raise too_large(_TOO_LONG)
         return _Product(number, {factor: power for factor, power in powers.items() if power and number})
 
@@ -144,7 +146,7 @@ class _Field:
         return self.product([(_Product(Fraction(1, scale), common), 1), (self.split(total), 1)])
 
     def short(self, polynomial: Polynomial) -> Polynomial:
-        if len(polynomial) > _MOST_TERMS or int(polynomial.max_norm()).bit_length() > _MOST_BITS:
+        if len(polynomial) > _MOST_TERMS or int(polynomial.max_norm()).bit_length() > MOST_BITS:
             raise too_large(_TOO_LONG)
         return polynomial
 
@@ -219,7 +221,7 @@ class _Field:
             number *= sign ** abs(power)
             powers[self.polynomial(factor * sign)] = power
         for factor, power in powers.items():
-            if number < 0 and power == 1 and has_both_signs(factor) and not factor.as_coeff_Add()[0]:
+            if number < 0 and power == 1 and has_both_signs(factor) and not _is_complement(factor):
                 del powers[factor]
                 number, powers[-factor] = -number, 1
                 break

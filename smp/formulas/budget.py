@@ -12,6 +12,8 @@ SMALLER = "Make the model smaller with --set, or ask for less with --measure; 's
 NUMBERS = "'smp solve' gives the numbers."
 # A unit of work is one product of two monomials. Building one sympy expression costs about this many.
 STEP = 60
+# A number takes the room of one symbol for every four digits or so. Beyond the limit it is never written.
+_BITS_A_SYMBOL, MOST_BITS = 14, 4000
 
 
 class NoFormula(ModelError):
@@ -36,5 +38,7 @@ def size(expression: Expr, known: dict[Expr, int] | None = None) -> int:
     """How many symbols, numbers and operations it takes to write out. Shared parts are visited once."""
     known = {} if known is None else known
     if expression not in known:
-        known[expression] = 1 + sum(size(part, known) for part in expression.args)
+        bits = (expression.p * expression.q).bit_length() if expression.is_Rational else 0
+        own = 1 + bits // _BITS_A_SYMBOL if bits <= MOST_BITS else 10**9
+        known[expression] = own + sum(size(part, known) for part in expression.args)
     return known[expression]

@@ -58,7 +58,7 @@ def shape(process: Process) -> tuple[object, ...]:
 def expected_measures(model: Model, space: StateSpace, keys: Iterable[Key]) -> dict[Key, Expected]:
     keys = [key for key in keys if key != TRANSFORM]
     rewards = {key[1]: space.rewards[key[1]] for key in keys if key[0] == "rewards"}
-    beside = [("events", name) for reward in rewards.values() for name in reward.prices]
+    beside: list[Key] = [("events", name) for reward in rewards.values() for name in reward.prices]
     beside += [("mtsf",)] * (("mtsf_sd",) in keys)
     result = solution(model, list(dict.fromkeys(keys + beside)), any(key[0] == "probabilities" for key in keys))
     scales: dict[Key, float] = {("mtsf_sd",): 1000 * result.mtsf if math.isfinite(result.mtsf) else 0}

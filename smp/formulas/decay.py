@@ -17,6 +17,7 @@ from smp.formulas.budget import STEP, NoFormula
 from smp.formulas.paths import Nodes, Paths, components
 from smp.formulas.sheet import Sheet
 from smp.formulas.transforms import Z
+from smp.formulas.translation import value_at
 
 # The coefficient c for each (r, k).
 Terms = dict[tuple[Expr, int], Expr]
@@ -129,7 +130,7 @@ def _decay_rates(block: Block, part: Nodes, matrix: Paths, sheet: Sheet) -> list
             if square != 0:
                 middle, product = (collected(x / square, sheet.budget) for x in (linear, constant))
                 spread = collected(middle**2 - 4 * product, sheet.budget)
-                if not sheet.at_point(spread) > 0:
+                if not value_at(spread, sheet.point) > 0:
                     raise refusal("are complex numbers")
                 if len(part) > 2:
                     sheet.positive[spread] = None

@@ -18,7 +18,7 @@ from smp.formulas.parameters import Point
 from smp.formulas.sheet import InfiniteVariance, Sheet
 from smp.formulas.system import System, in_state
 from smp.formulas.transforms import Z
-from smp.formulas.translation import Translator, exact
+from smp.formulas.translation import Translator, exact, value_at
 from smp.model.expressions import Node
 from smp.solvers.measures import FIRST_FAILURE, Key
 
@@ -140,14 +140,14 @@ def conditions(derivation: Derivation, today: Point) -> Iterator[Any]:
     """What the formulas assume, beyond that every rate and probability in them is above 0."""
     sheet = derivation.sheet
     divisors = [factor.as_base_exp() for gap in sheet.divisors for factor in Mul.make_args(gap)]
-    for form in (clock.form for clock in sheet.put_in if clock.form.transform is not None):
-        powers = sorted(form.transform.atoms(sympy.Pow), key=sympy.default_sort_key)
+    for transform in (clock.form.transform for clock in sheet.put_in if clock.form.transform is not None):
+        powers = sorted(transform.atoms(sympy.Pow), key=sympy.default_sort_key)
         divisors += [(each.base, S.One) for each in powers if each.exp.is_negative and not each.base.has(Z)]
     seen = set()
     for base, power in divisors:
-        doubtful = has_both_signs(base) or base.xreplace(today) == 0
+        doubtful = has_both_signs(base) or value_at(base, today).is_zero
         if base.free_symbols and not power.is_negative and doubtful:
-            sides = _sides(base.primitive()[1])
+            sides = sorted(_sides(base.primitive()[1]), key=lambda x: (x.is_number, sympy.default_sort_key(x)))
             if frozenset(sides) not in seen:
                 seen.add(frozenset(sides))
                 yield sympy.Ne(*sides, evaluate=False)

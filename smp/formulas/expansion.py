@@ -17,6 +17,8 @@ from smp.formulas.sheet import Sheet
 _LONGEST, _DEEPEST = 60_000, 90
 # The work spent on shortening one formula, and all of them.
 _EACH, _ALL = 150_000, 2_000_000
+# One fraction reads better than nested ones, even if it is this much longer.
+_SLACK = 1.4
 
 
 @dataclass
@@ -53,7 +55,8 @@ class Expansion:
             return whole, not names & self._stubborn
         budget = Budget(allowed := min(_EACH, self._left))
         try:
-            return min(collected(whole, budget), whole, key=lambda each: size(each, self._sizes)), True
+            tidy = collected(whole, budget)
+            return tidy if size(tidy, self._sizes) <= _SLACK * size(whole, self._sizes) else whole, True
         except NoFormula:
             return whole, False
         finally:

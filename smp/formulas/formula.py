@@ -111,6 +111,8 @@ def _named(derivation: Derivation) -> dict[Key, Expr]:
 def _alone(question: _Question, named: dict[Key, Expr], expansion: Expansion, notices: list[str]) -> dict[Key, Expr]:
     # The spread comes last: it is by far the longest, and would use up the effort that shortens the others.
     written = {key: expansion(named[key]) for key in sorted(named, key=lambda key: key == ("mtsf_sd",))}
+    if (sd := written.get(("mtsf_sd",))) is not None and (mean := written.get(("mtsf",))) and sd**2 == mean**2:
+        written["mtsf_sd",] = mean
     missing = [key for key in named if written[key] is None]
     if missing == [("mtsf_sd",)] and len(question.keys) > 1:
         notices.append("mtsf_sd is left out: in the parameters alone it is too long. Without --expand it is given.")
@@ -220,6 +222,7 @@ def _formulas(question: _Question, parameters: Parameters, derivation: Derivatio
     def section(*kind: str) -> Frozen[Any]:
         return Frozen({key[-1]: each for key, each in given.items() if key[:-1] == kind})
 
+    single: dict[str, Any] = {name: given.get((name,)) for name in (*FIRST_FAILURE, *LONG_RUN, *TRANSFORM)}
     return Formulas(
         name=model.name,
         time_unit=model.time_unit,
@@ -230,7 +233,7 @@ def _formulas(question: _Question, parameters: Parameters, derivation: Derivatio
         definitions=Frozen(definitions),
         p=Frozen({state: section("p", state) for state in section("sojourn")}),
         sojourn=section("sojourn"),
-        **{name: given.get((name,)) for name in (*FIRST_FAILURE, *LONG_RUN, *TRANSFORM)},
+        **single,
         **{kind: section(kind) for kind in ("groups", "events", "rewards", "probabilities")},
         notices=(*notices, *doubts),
         _python={x: None if x is nan else python(x) for x in (*given.values(), *definitions.values(), *given_needs)},

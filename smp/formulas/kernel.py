@@ -18,6 +18,8 @@ from smp.formulas.system import Arc, System
 FAILED = -1
 # A part of a determinant that is longer than this gets a name of its own.
 _LONGEST_PART = 70
+# Something as short as 1/mu needs none.
+_SHORT = 3
 Table = dict[int, dict[int, Expr]]
 
 
@@ -74,7 +76,7 @@ class Kernel:
 
     def named(self, state: int, name: str, expression: Expr, note: str) -> Expr:
         """A name for a quantity of the cycle from `state`, unless it has one or is as short as one."""
-        if expression.is_Atom:
+        if expression.is_Atom or (size(expression) <= _SHORT and (state, expression) not in self._named):
             return expression
         if (state, expression) not in self._named:
             self._defined(state, name, expression, note)

@@ -81,7 +81,7 @@ def escaped(text: str) -> str:
     """Text that stays text. A character that the standard fonts lack is shown by its code."""
     out, run = [], 0
     for character in " ".join(text.split()).translate(_LOOKALIKES):
-        base, *marks = unicodedata.normalize("NFD", character)
+        base, *marks = list(unicodedata.normalize("NFD", character))
         if character in _ESCAPES:
             written = _ESCAPES[character]
         elif base in _LETTERS:
@@ -101,7 +101,7 @@ def escaped(text: str) -> str:
 
 
 def _width(latex: str) -> float:
-    visible = re.sub(r"\\(allowbreak|mathrm|mathit|text|tilde|bigg?[lr]?|,)|[{}_^ ]", "", latex)
+    visible = re.sub(r"\\(allowbreak|penalty5000|mathrm|mathit|text|tilde|bigg?[lr]?|,)|[{}_^ ]", "", latex)
     return len(re.sub(r"\\[a-zA-Z]+", "x", visible)) + latex.count(" + ") + latex.count(" - ")
 
 
@@ -117,7 +117,7 @@ def _name(name: str) -> str:
     """alpha1 and alpha_1 are both an alpha with the subscript 1."""
     found = re.fullmatch(r"([^\W\d_]+)(?:_(\w+)|([0-9]\w*))", name)
     head, tail = (found[1], found[2] or found[3]) if found else (name, "")
-    index = ",".join(_word(word, "text") for word in tail.split("_") if word)
+    index = ("," if tail[:1].isdigit() else r"\,").join(_word(word, "text") for word in tail.split("_") if word)
     return _word(head, "textit") + (f"_{{{index}}}" if index else "")
 
 
@@ -125,7 +125,7 @@ class Latex(Notation):
     def __init__(self, page: Page) -> None:
         super().__init__()
         self._names: dict[str, str] = {}
-        self._unspecified = page.unspecified
+        self._unspecified, self._plain = page.unspecified, Notation()
         # The parameters choose first.
         for name in page.parameters:
             self.name(name)
@@ -144,8 +144,11 @@ class Latex(Notation):
             self._names[name] = written
         return self._names[name]
 
+    def rank(self, part: Expr) -> tuple[object, ...]:
+        return self._plain.rank(part)
+
     def joined(self, factors: list[str]) -> str:
-        return r"\,\allowbreak ".join(
+        return r"\,\penalty5000 ".join(
             r"\cdot " * (k > 0 and text[0].isdigit()) + text for k, text in enumerate(factors)
         )
 
@@ -155,14 +158,17 @@ class Latex(Notation):
         return rf"\bigl({text}\bigr)" if "(" in text else f"({text})"
 
     def number(self, digits: str) -> str:
-        return r"\allowbreak ".join(textwrap.wrap(digits, _LONGEST_WORD))
+        digits, _, tens = digits.partition("e")
+        return r"\allowbreak ".join(textwrap.wrap(digits, _LONGEST_WORD)) + (
+            rf"\cdot 10^{{{int(tens)}}}" if tens else ""
+        )
 
     def relation(self, sign: str) -> str:
         return {"!=": r"\neq", "==": "="}.get(sign, sign)
 
     def quotient(self, above: Piece, below: Piece) -> Piece:
         if all(r"\frac" not in text and _width(text) <= _WIDEST for text, _ in (above, below)):
-            return rf"\frac{{{above[0]}}}{{{below[0]}}}".replace(r"\allowbreak ", " "), POWER
+            return rf"\frac{{{above[0]}}}{{{below[0]}}}".replace(r"\penalty5000 ", " "), POWER
         top, bottom = (
             text if own > level else self.bracketed(text) for (text, own), level in ((above, SUM), (below, PRODUCT))
         )

@@ -15,6 +15,8 @@ from smp.formulas.translation import Call
 # How tightly a piece of text holds together.
 SUM, PRODUCT, POWER, ATOM = range(4)
 Piece = tuple[str, int]
+# Whole numbers of more digits are divided by each other first, since each alone might overflow a double.
+_LONG_NUMBER = 15
 
 
 def _natural(text: str) -> str:
@@ -26,12 +28,23 @@ def _is_negative(term: Expr) -> bool:
     return bool(term.as_coeff_Mul()[0].is_negative)
 
 
-def _decimal(number: Expr) -> str | None:
-    """A fraction's decimal digits, if it was most likely typed so: 0.035 and not 7/200, but 1/2."""
-    if number.q < 10 or 10**30 % number.q or number.p >= 10**17:
+def _decimal(number: Expr, least: int) -> str | None:
+    """A fraction's decimal digits, if it was most likely typed so: 0.035 and not 7/200, but 1/16."""
+    if number.q < least or number.q % 5 or 10**30 % number.q or number.p >= 10**17:
         return None
     places = next(k for k in range(31) if 10**k % number.q == 0)
     return format(Decimal(f"{number.p * 10**places // number.q}e-{places}"), "f")
+
+
+def _digits(number: Expr, is_alone: bool) -> tuple[str, str]:
+    """What a positive coefficient puts above and below the line."""
+    if number.is_Float:
+        return repr(float(number)).removesuffix(".0"), "1"
+    if decimal := _decimal(number, 5 if is_alone else 10):
+        return decimal, "1"
+    if number.p >= 10**4 and (decimal := _decimal(1 / number, 10)):
+        return "1", decimal
+    return str(number.p), str(number.q)
 
 
 class Notation:
@@ -71,7 +84,12 @@ class Notation:
                 own = self.held(term, SUM if not term.is_Add else PRODUCT)
                 text += own if not text else f" - {own[1:]}" if _is_negative(term) else f" + {own}"
             return text, SUM
-        if formula.is_Rational or formula.is_Mul or (formula.is_Pow and formula.exp.is_Rational and formula.exp < 0):
+        if (
+            formula.is_Rational
+            or formula.is_Float
+            or formula.is_Mul
+            or (formula.is_Pow and formula.exp.is_Rational and formula.exp < 0)
+        ):
             return self._fraction(formula)
         if formula.is_Pow:
             return self.power(formula.base, formula.exp)
@@ -80,8 +98,15 @@ class Notation:
         return (self.atom(formula), ATOM) if formula.is_Atom else self.call(formula.func.__name__, formula.args[0])
 
     def rank(self, part: Expr) -> tuple[object, ...]:
-        text = self.piece(part)[0].lstrip("-")
-        return not part.is_Rational, text.count("("), len(part.args), _natural(text)
+        """Numbers first, then what has few brackets and a low degree."""
+        rest = part.as_coeff_Mul()[1]
+        powers = [factor.as_base_exp()[1] if factor.is_Pow else S.One for factor in sympy.Mul.make_args(rest)]
+        text = "" if rest == 1 else self.piece(rest)[0]
+        return rest != 1, text.count("("), sum(int(x) for x in powers if x.is_Integer and x > 0), _natural(text)
+
+    def _place(self, factor: Expr) -> tuple[object, ...]:
+        base = factor.base if factor.is_Pow else factor
+        return base.is_Add, self.rank(base), self.rank(factor)
 
     def _fraction(self, formula: Expr) -> Piece:
         number, rest = formula.as_coeff_Mul()
@@ -93,13 +118,13 @@ class Notation:
                 )
             else:
                 sides[0].append(factor)
-        decimal = _decimal(abs(number))
+        top, bottom = _digits(abs(number), rest == 1)
+        numbers: list[list[Piece]] = [[(self.number(digits), ATOM)] * (digits != "1") for digits in (top, bottom)]
+        if rest != 1 and min(len(top), len(bottom)) > _LONG_NUMBER:
+            numbers = [[self.quotient(numbers[0][0], numbers[1][0])], []]
         above, below = (
-            [(self.number(digits), ATOM)] * (digits != "1")
-            + [self.piece(x) for x in sorted(side, key=lambda x: (x.as_base_exp()[0].is_Add, self.rank(x)))]
-            for digits, side in zip(
-                (decimal, "1") if decimal else (str(abs(number.p)), str(number.q)), sides, strict=True
-            )
+            own + [self.piece(x) for x in sorted(side, key=self._place)]
+            for own, side in zip(numbers, sides, strict=True)
         )
         text, level = self.quotient(self.product(above), self.product(below)) if below else self.product(above)
         if number < 0:

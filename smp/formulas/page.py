@@ -96,7 +96,7 @@ def sections(
         if key == ("failure_probability",) and formula == 1 and len(measures) > 1:
             continue
         name = _NAMES.get(key[0], key[0].replace("_", " ").capitalize()).format(key[-1])
-        note = cell_text(numbers[key]) if key in numbers and not formula.is_Atom else ""
+        note = f"here {cell_text(numbers[key])}" if key in numbers and not formula.is_Atom else ""
         result[derivation.sections[key]].append(
             Line(f"R*({derivation.s})" if key == TRANSFORM else name, formula, note)
         )
@@ -104,17 +104,17 @@ def sections(
 
 
 def _broken(text: str) -> str:
-    """A formula on as many lines as it needs, each ending before a + or - within as few brackets as can be."""
+    """A formula on as many lines as it needs, each ending before a +, - or / within as few brackets as can be."""
     rows, start, indent, depth, breaks = [], 0, "  ", 0, list[tuple[int, int]]()
-    for mark in re.finditer(r"[()]| [-+] |$", text):
+    for mark in re.finditer(r"[()]| [-+] |/(?=\()|$", text):
         while breaks and len(indent) + mark.start() - start > _COLUMNS:
-            late = [each for each in breaks if each[1] - start > _COLUMNS // 3] or breaks[-1:]
+            late = [each for each in breaks if each[1] - start > _COLUMNS // 4] or breaks[-1:]
             _, end = min(reversed(late), key=lambda each: each[0])
             rows.append(indent + text[start:end])
-            start, indent, breaks = end + 1, " " * 6, [each for each in breaks if each[1] > end]
+            start, indent, breaks = end + (text[end] == " "), " " * 6, [each for each in breaks if each[1] > end]
         depth += (mark[0] == "(") - (mark[0] == ")")
-        if len(mark[0]) > 1:
-            breaks.append((depth, mark.start()))
+        if mark[0] not in "()":
+            breaks.append((2 * depth + (mark[0] == "/"), mark.start()))
     return "\n".join([*rows, indent + text[start:]])
 
 

@@ -12,7 +12,7 @@ from sympy import Expr, Rational, Symbol
 
 from smp.errors import ModelError
 from smp.formulas.budget import STEP, Budget, too_large
-from smp.formulas.translation import Translator, deciding, exact, lifted
+from smp.formulas.translation import Translator, deciding, exact, lifted, value_at
 from smp.model.declaration import Declaration, RuleForm
 from smp.model.expressions import Node, expression
 from smp.model.model import Model, space_of
@@ -130,7 +130,7 @@ def at_point(model: Model, parameters: Parameters, point: Point) -> Model:
     def node(meaning: Any, like: Node) -> Node:
         if isinstance(meaning, tuple):
             return Node("list", None, tuple(node(entry, like) for entry in meaning), like.place)
-        value = meaning.xreplace(point)
+        value = value_at(meaning, point)
         if not value.is_real:
             raise ModelError("a parameter is undefined at these values", like.place)
         return Node("constant", Fraction(value.p, value.q) if value.is_Rational else float(value), (), like.place)

@@ -21,7 +21,7 @@ _TRIED = 6
 
 def components(successors: Mapping[int, Iterable[int]], nodes: Iterable[int]) -> list[Nodes]:
     """The strongly connected sets among the nodes, each before those it leads to."""
-    graph = nx.DiGraph()
+    graph: nx.DiGraph[int] = nx.DiGraph()
     graph.add_nodes_from(sorted(nodes))
     graph.add_edges_from([(i, j) for i in graph for j in successors[i] if j in graph])
     # Tarjan's method finishes a set only after all that it leads to.
@@ -71,12 +71,12 @@ class Paths:
         known: dict[tuple[int, Nodes], Expr] = {}
 
         def onward(node: int, rest: Nodes) -> Expr:
+            rest, aside = self._ahead(node, rest)
             if (node, rest) not in known:
-                self.budget.spend(STEP * (2 + len(self.weights[node])), _TANGLED)
                 steps = [weight * onward(j, rest - {j}) for j, weight in self.weights[node].items() if j in rest]
                 own = values[node] * self.minor(rest) if values.get(node, 0) != 0 else S.Zero
-                known[node, rest] = self.abridged(Add(own, *steps))
-            return known[node, rest]
+                known[node, rest] = self._sum([own, *steps])
+            return aside * known[node, rest]
 
         return onward(start, nodes - {start})
 
@@ -85,22 +85,32 @@ class Paths:
             return self._escaping(start, nodes - {start}, nodes)
         return self.diagonal[start] * self.minor(nodes - {start}) - self._returning(start, nodes - {start}, start)
 
+    def _ahead(self, node: int, rest: Nodes) -> tuple[Nodes, Expr]:
+        """What a path from the node can still reach; and the minor of the others, a factor of all that follows."""
+        self.budget.spend(STEP // 3 + 2 * len(rest), _TANGLED)
+        ahead = rest.intersection(reached(lambda i: (j for j in self.weights[i] if j in rest), [node]))
+        return ahead, self.minor(rest - ahead)
+
+    def _sum(self, terms: list[Expr]) -> Expr:
+        self.budget.spend(STEP * (2 + 2 * len(terms)), _TANGLED)
+        return self.abridged(Add(*terms))
+
     def _returning(self, node: int, rest: Nodes, home: int) -> Expr:
         """The sum over the paths through `rest` that end at `home`, each times the minor of what it leaves."""
+        rest, aside = self._ahead(node, rest)
         if (node, rest, home) not in self._walks:
-            self.budget.spend(STEP * (2 + len(self.weights[node])), _TANGLED)
             steps = [
                 weight * (self.minor(rest) if j == home else self._returning(j, rest - {j}, home))
                 for j, weight in self.weights[node].items()
                 if j == home or j in rest
             ]
-            self._walks[node, rest, home] = self.abridged(Add(*steps))
-        return self._walks[node, rest, home]
+            self._walks[node, rest, home] = self._sum(steps)
+        return aside * self._walks[node, rest, home]
 
     def _escaping(self, node: int, rest: Nodes, nodes: Nodes) -> Expr:
         """The same over the paths that leave `nodes`. A row that all leads to the same sums to 1."""
+        rest, aside = self._ahead(node, rest)
         if (node, rest, nodes) not in self._walks:
-            self.budget.spend(STEP * (2 + len(self.weights[node])), _TANGLED)
             alike: dict[Expr, list[Expr]] = {}
             for j, weight in self.weights[node].items():
                 if j in rest:
@@ -108,6 +118,6 @@ class Paths:
                 else:
                     after = S.Zero if j in nodes else self.minor(rest)
                 alike.setdefault(after, []).append(weight)
-            total = next(iter(alike)) if len(alike) == 1 else Add(*(x * Add(*ws) for x, ws in alike.items()))
-            self._walks[node, rest, nodes] = self.abridged(total)
-        return self._walks[node, rest, nodes]
+            terms = list(alike) if len(alike) == 1 else [after * Add(*own) for after, own in alike.items()]
+            self._walks[node, rest, nodes] = self._sum(terms)
+        return aside * self._walks[node, rest, nodes]

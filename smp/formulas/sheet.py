@@ -79,9 +79,6 @@ class Sheet:
             self._rates[expression] = next(equal, own)
         return self._rates[expression]
 
-    def at_point(self, expression: Expr) -> Expr:
-        return expression.xreplace(self.point)
-
     def _stem(self, clock: Clock) -> str:
         if clock not in self.stems:
             words = re.findall(r"[^\W_]+", clock.name)

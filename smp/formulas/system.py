@@ -97,7 +97,7 @@ def clocks_to_rate(space: StateSpace, process: Process) -> frozenset[str]:
     """The exponential clocks that must become rates to leave one clock at a time: as in `chain`, if that does."""
     exponential = exponential_clocks(process)
     for state, names in _racing(plain := rated(process, exponential)):
-        fix = f'{NUMBERS} Clocks with exponential laws may overlap: try --set "{names[0]}=exponential(mean=1)".'
+        fix = f"{NUMBERS} Only clocks with exponential laws may overlap."
         if not any(_racing(plain.stopped_at(plain.down))):
             fix += " None overlap before the first failure, so --measure mtsf has a formula."
         raise NoFormula(

@@ -66,7 +66,11 @@ def _of_object(law: Law) -> Form:
 def _gamma(shape: Expr, rate: Expr | None = None, scale: Expr | None = None, mean: Expr | None = None) -> Form:
     speed = rate if rate is not None else 1 / scale if scale is not None else shape / mean
     stages = ((S.One, speed, int(shape)),) if shape.is_Integer and shape <= _MOST_PARTS else ()
-    return Form(power(speed / (speed + Z), shape), shape / speed, shape * (shape + 1) / speed**2, stages)
+    # A high power of the rate itself would overflow.
+    transform = (
+        power(1 + Z / speed, -shape) if shape.is_number and shape > _MOST_PARTS else power(speed / (speed + Z), shape)
+    )
+    return Form(transform, shape / speed, shape * (shape + 1) / speed**2, stages)
 
 
 def _lindley(theta: Expr) -> Form:

@@ -20,8 +20,9 @@ from smp.model.scope import Scope
 _SMOOTH = {"exp": sympy.exp, "log": sympy.log, "sqrt": sympy.sqrt}
 _STEPWISE = ("abs", "floor", "ceil", "min", "max", "range", "//", "%")
 _LOGICAL = ("compare", "not", "and", "or")
-# sympy works out a power of a fraction in full, whatever its length.
-_MOST_BITS = 20_000
+# sympy works out a power of a fraction in full, whatever its length. So an exponent with a larger numerator
+# or denominator than this is made a float, of enough digits to survive the check of the formulas.
+_HIGHEST_EXACT, _DIGITS = 200, 120
 # Parameters that are built on one another can double an expression at each step.
 _LONGEST = 2000
 
@@ -66,12 +67,19 @@ def exact(number: Any) -> Expr:
     return Rational(fraction.numerator, fraction.denominator)
 
 
+def is_unwieldy(exponent: Expr) -> bool:
+    return bool(exponent.is_Rational) and max(abs(exponent.p), exponent.q) > _HIGHEST_EXACT
+
+
 def power(base: Expr, exponent: Expr) -> Expr:
-    if exponent.is_Rational:
-        number = base.as_coeff_Mul(rational=True)[0]
-        if ((number.p * number.q).bit_length() - 1) * abs(exponent.p) > _MOST_BITS or exponent.q > _MOST_BITS:
-            return sympy.exp(exponent * sympy.log(base), evaluate=False)
-    return base**exponent
+    return base ** (sympy.Float(exponent, _DIGITS) if is_unwieldy(exponent) else exponent)
+
+
+def value_at(expression: Expr, point: Mapping[Expr, Expr]) -> Expr:
+    """Exact if the expression is a rational function, and otherwise a float."""
+    if expression.atoms(sympy.Function) or not all(each.exp.is_Integer for each in expression.atoms(sympy.Pow)):
+        return expression.xreplace({symbol: sympy.Float(value, 30) for symbol, value in point.items()}).evalf(30)
+    return expression.xreplace(point)
 
 
 @dataclass(frozen=True)
@@ -92,7 +100,9 @@ class Translator:
         """An expression, a law, or a tuple of them."""
         self.budget.spend(STEP // 2, "its rates take too many steps to write out")
         value = self._step(node)
-        if isinstance(value, Expr) and size(value) > _LONGEST:
+        if isinstance(value, Expr) and (
+            size(value) > _LONGEST or any(is_unwieldy(each.exp) for each in value.atoms(sympy.Pow))
+        ):
             raise too_large("one of its expressions is too long")
         return value
 

@@ -31,6 +31,8 @@ def gauss_points(law: Law) -> tuple[Floats, Floats]:
 
     Its transform and moments are exactly consistent with one another, so differences of them lose nothing.
     """
+    if not len(law.landmarks) or law.atoms[1].sum() >= 1:
+        return law.atoms
     marks = law.landmarks[: np.count_nonzero(law.sf(law.landmarks) > _NEGLIGIBLE) + 1]
     marks = np.append(max(marks[0] * 1e-6, min(law.support[0], marks[0])), marks)
     pieces = [np.geomspace(a, b, _LEAST_PANELS + 1 + int(math.log2(b) - math.log2(a))) for a, b in pairwise(marks)]
@@ -74,6 +76,8 @@ class Values:
         mp, sheet = self.mp, self.sheet
         if formula.is_Rational:
             return mp.mpf(formula.p) / formula.q
+        if formula.is_Float:
+            return mp.mpf(str(formula))
         if formula in sheet.moments:
             return self._moment(*sheet.moments[formula])
         if formula.is_Symbol:
@@ -102,6 +106,8 @@ class Values:
 
     def _transform(self, clock: Clock, order: int, rate: Expr) -> Any:
         mp, s = self.mp, self.of(rate)
+        if mp.isnan(s):
+            return s
         if clock.form.transform is not None:
             value = self.of(self.sheet.declared_derivative(clock, order).xreplace({Z: rate}))
             if not mp.isnan(value):
