@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 
 from smp.views.diagram.sketch import Sketch
@@ -19,10 +20,10 @@ _GLYPHS = {
 _CAPTION_WIDTH = 90
 
 
-def _caption(sketch: Sketch) -> list[str]:
+def _caption(sketch: Sketch, abreast: int) -> list[str]:
     marks = [f"{_GLYPHS[mark]} {meaning}" for mark, meaning in sketch.legend()]
     marks += [f"shade: {sketch.shading.caption}"] if sketch.shading else []
-    lines = ["; ".join(marks[k : k + 4]) for k in range(0, len(marks), 4)]
+    lines = ["; ".join(marks[k : k + abreast]) for k in range(0, len(marks), abreast)]
     others = (*map(plain, sketch.key), *sketch.notes)
     return lines + [part for line in others for part in textwrap.wrap(line, _CAPTION_WIDTH)]
 
@@ -44,7 +45,7 @@ def dot(sketch: Sketch) -> str:
     names = [state.name for state in sketch.states]
     if not all(name.isprintable() and len(name) < 1000 and not set(name) & set('\\"%&<>') for name in names):
         names = [f"s{k}" for k in range(len(names))]
-    caption = "".join(f"{_escaped(line)}\\l" for line in _caption(sketch))
+    caption = "".join(f"{_escaped(line)}\\l" for line in _caption(sketch, 4))
     # Older releases of Graphviz read no string longer than 16,384 bytes.
     pieces = caption.replace("\\l", '\\l" +\n    "').removesuffix('" +\n    "') if len(caption) > 4000 else caption
     lines = [
@@ -66,6 +67,8 @@ def dot(sketch: Sketch) -> str:
 
 def _entities(text: str) -> str:
     """Mermaid reads HTML, Markdown, icons, mathematics and directives even in quotes, but not in entities."""
+    # Only $$ is still mathematics when it is written in entities; an invisible joiner parts it.
+    text = re.sub(r"\$(?=\$)", "$\u2060", text)
     return "".join(c if c.isalnum() or c in " ,.=/()" or not c.isascii() else f"#{ord(c)};" for c in text)
 
 
@@ -82,7 +85,7 @@ def mermaid(sketch: Sketch) -> str:
         texts = [plain(line) for line in arrow.lines]
         texts[-1] += " ●" * arrow.regenerative
         lines.append(f"  s{arrow.source} {'-.->' if arrow.clocked else '-->'}|{quoted(texts)}| s{arrow.target}")
-    lines += [f"  legend[{quoted(_caption(sketch))}]", "  style legend fill:none,stroke:none,text-align:left"]
+    lines += [f"  legend[{quoted(_caption(sketch, 1))}]", "  style legend fill:none,stroke:none,text-align:left"]
     for k, state in enumerate(sketch.states):
         outline = ",stroke-width:3px" * state.initial + ",stroke-dasharray:2 3" * state.cut
         lines.append(f"  style s{k} fill:{hex_grey(state.grey)},stroke:#000,color:#000{outline}")

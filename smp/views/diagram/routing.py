@@ -13,7 +13,7 @@ from smp.views.diagram.geometry import SAMPLES, Layout, Points, Shapes, bezier, 
 _BOWS = (0.0, 0.1, -0.1, 0.18, -0.18, 0.28, -0.28, 0.4, -0.4)
 # Distances in points: between two arrows of a pair, from a state to an arrow that passes, from a label to
 # its own arrow, and how far a loop stands out.
-_PAIR, _CLEARANCE, _STANDOFF, _LOOP = 20.0, 7.0, 2.5, 26.0
+_PAIR, _CLEARANCE, _STANDOFF, _LOOP = 20.0, 7.0, 3.2, 26.0
 # The two arrows of a pair that runs straight are this far apart.
 _TIGHT_PAIR = 7.0
 # Arrows closer than this are hard to follow, and a label this close to another arrow might be taken for its.
