@@ -1,6 +1,5 @@
 """What a diagram says, read back from its DOT by Graphviz's own parser."""
 
-import functools
 import itertools
 import math
 import pickle
@@ -12,14 +11,13 @@ import pytest
 import smp
 
 
-@functools.cache
 def parsed(diagram):
-    """The cache keeps the graph alive, without which its nodes and edges are freed."""
     return pygraphviz.AGraph(string=diagram.dot)
 
 
 def arrows(diagram):
-    return sorted((str(edge[0]), str(edge[1]), edge.attr["label"]) for edge in parsed(diagram).edges())
+    graph = parsed(diagram)  # its edges last only as long as it does
+    return sorted((str(edge[0]), str(edge[1]), edge.attr["label"]) for edge in graph.edges())
 
 
 def crew(n):
@@ -65,7 +63,8 @@ def test_holding_times_of_one_law_regenerate_and_show_their_branches():
     law = "uniform(0, 2)"
     branches = {f"a -> {to}": {"after": law, "probability": p} for to, p in (("b", 0.25), ("a", 0.75))}
     diagram = smp.draw(smp.build(transitions={**branches, "b -> a": {"after": law}}))
-    assert all(edge.attr["arrowhead"] == "dotnormal" for edge in parsed(diagram).edges())
+    graph = parsed(diagram)
+    assert all(edge.attr["arrowhead"] == "dotnormal" for edge in graph.edges())
     assert ("a", "b", r"uniform(0, 2)\nprob. 0.25") in arrows(diagram)
 
 
@@ -141,7 +140,8 @@ def test_approximate_shading_says_so():
         },
         down="a and b",
     )
-    assert "approximate" in parsed(smp.draw(model, shade=True)).graph_attr["label"]
+    graph = parsed(smp.draw(model, shade=True))
+    assert "approximate" in graph.graph_attr["label"]
 
 
 def test_a_model_past_the_state_limit_gets_its_neighbourhood():
@@ -149,7 +149,8 @@ def test_a_model_past_the_state_limit_gets_its_neighbourhood():
     assert all(name.count("1") <= 1 for name in diagram.states)
     assert 5 < len(diagram.states) < 30
     assert "nearest the initial" in diagram.notices[0]
-    assert all("dotted" in node.attr["style"] for node in parsed(diagram))
+    graph = parsed(diagram)
+    assert all("dotted" in node.attr["style"] for node in graph)
 
 
 def test_the_chain_of_a_huge_markov_model_is_exact_near_the_start():

@@ -67,8 +67,8 @@ def dot(sketch: Sketch) -> str:
 
 def _entities(text: str) -> str:
     """Mermaid reads HTML, Markdown, icons, mathematics and directives even in quotes, but not in entities."""
-    # Only $$ is still mathematics when it is written in entities; an invisible joiner parts it.
-    text = re.sub(r"\$(?=\$)", "$\u2060", text)
+    # Even in entities, $$ starts mathematics and fa:fa-x is an icon; an invisible joiner parts them.
+    text = re.sub(r"(?<=\$)(?=\$)|(?<=:)(?=fa-)", "\u2060", text)
     return "".join(c if c.isalnum() or c in " ,.=/()" or not c.isascii() else f"#{ord(c)};" for c in text)
 
 

@@ -35,7 +35,9 @@ def state_sketch(model: Model, shade: bool, limit: int | None) -> Sketch:
     inside = np.isin(edges.target[leaving], shown)
     laws: dict[Line, Line] = {}
     arrows = []
-    for edge in sorted(leaving[inside].tolist(), key=lambda edge: (position[edges.source[edge]], edges.cause[edge])):
+    for edge in sorted(
+        leaving[inside].tolist(), key=lambda edge: (position[int(edges.source[edge])], edges.cause[edge])
+    ):
         source, cause = int(edges.source[edge]), process.causes[edges.cause[edge]]
         scope = replace(part.scope if part.scope.codes is None else part.scope.only(np.array([source])), rows=None)
         lines = _label(model, cause, scope.counting(cause.counters), laws)
