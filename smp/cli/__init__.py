@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from smp.cli import models, solving
+from smp.cli import bounds, exchange, formulas, models, pictures, simulating, solving, studies
 from smp.cli.options import examples
-from smp.cli.terminal import prepare_streams, tell
+from smp.cli.terminal import emit, prepare_streams, tell
 from smp.errors import AccuracyError, SmpError
 from smp.version import __version__
 
@@ -20,13 +20,13 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog=examples("smp solve preparation-time", "smp new -o pumps.yaml", "smp chain pumps.yaml", "smp solve --help"),
 )
-for commands in (solving, models):
+for commands in (solving, simulating, studies, bounds, formulas, pictures, exchange, models):
     app.add_typer(commands.app)
 
 
 def _version(asked: bool) -> None:
     if asked:
-        print(f"smp {__version__}")
+        emit(f"smp {__version__}")
         raise typer.Exit
 
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 import smp
-from smp.cli.options import AsJson, MaxStates, ModelName, Settings, examples, model_from
-from smp.cli.terminal import show, tell, working
+from smp.cli.options import AsJson, Down, MaxStates, ModelName, Settings, examples, model_from
+from smp.cli.terminal import emit, show, tell, working
 from smp.files import write_file
 
 app = typer.Typer()
@@ -32,19 +32,25 @@ def new(
         output, like = Path(like), None
     text = smp.new(like)
     if output is None:
-        print(json.dumps({"text": text}) + "\n" if as_json else text, end="")
+        emit(json.dumps({"text": text}) if as_json else text.removesuffix("\n"))
         return
     if output.exists():
         raise smp.ModelError(f"'{output}' already exists, and is not overwritten", fix="Choose another name.")
     write_file(output, text)
     if as_json:
-        print(json.dumps({"text": text, "file": str(output)}))
+        emit(json.dumps({"text": text, "file": str(output)}))
     tell(f"Wrote {output}. Next: smp solve {output}")
 
 
 @app.command(epilog=examples("smp check preparation-time"))
-def check(model: ModelName, settings: Settings = None, max_states: MaxStates = None, as_json: AsJson = False) -> None:
+def check(
+    model: ModelName,
+    settings: Settings = None,
+    down: Down = None,
+    max_states: MaxStates = None,
+    as_json: AsJson = False,
+) -> None:
     """Find the mistakes in a model without solving it."""
     with working():
-        result = smp.check(model_from(model, settings, max_states))
+        result = smp.check(model_from(model, settings, max_states, down))
     show(result, as_json)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import smp
-from smp.cli.options import AsJson, MaxStates, Measures, ModelName, Settings, examples, model_from, numbers
+from smp.cli.options import AsJson, Down, MaxStates, Measures, ModelName, Settings, examples, model_from, numbers
 from smp.cli.terminal import show, working
 from smp.cli.workers import Jobs, Scheduler
 
@@ -37,6 +37,7 @@ def simulate(
     ] = "30",
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
+    down: Down = None,
     max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,7 +46,7 @@ def simulate(
     from smp.parallel import cluster
 
     with working():
-        loaded = model_from(model, settings, max_states)
+        loaded = model_from(model, settings, max_states, down)
         options: dict[str, Any] = {
             "at": None if at is None else numbers("--at", at),
             "precision": number(precision, "--precision"),

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import smp
-from smp.cli.options import AsJson, MaxStates, Measures, ModelName, Settings, examples, model_from, numbers
+from smp.cli.options import AsJson, Down, MaxStates, Measures, ModelName, Settings, examples, model_from, numbers
 from smp.cli.terminal import show, tell, tell_notices, working
 
 app = typer.Typer()
@@ -26,22 +26,29 @@ def solve(
     probabilities: Annotated[
         bool, typer.Option("--probabilities", help="Also give each state's probability in the rule form.")
     ] = False,
+    down: Down = None,
     max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
     """MTSF, availability, busy periods and profit."""
     with working():
         result = smp.solve(
-            model_from(model, settings, max_states), measures=measures, probabilities=probabilities or None
+            model_from(model, settings, max_states, down), measures=measures, probabilities=probabilities or None
         )
     show(result, as_json)
 
 
 @app.command(epilog=examples("smp chain preparation-time", "smp chain preparation-time --set alpha1=0.5 --json"))
-def chain(model: ModelName, settings: Settings = None, max_states: MaxStates = None, as_json: AsJson = False) -> None:
+def chain(
+    model: ModelName,
+    settings: Settings = None,
+    down: Down = None,
+    max_states: MaxStates = None,
+    as_json: AsJson = False,
+) -> None:
     """The embedded chain: p_ij, sojourn and cycle times."""
     with working():
-        result = smp.chain(model_from(model, settings, max_states))
+        result = smp.chain(model_from(model, settings, max_states, down))
     show(result, as_json)
 
 
@@ -65,6 +72,7 @@ def curve(
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .png, .svg or .pdf file.")
     ] = None,
     settings: Settings = None,
+    down: Down = None,
     max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
@@ -72,7 +80,7 @@ def curve(
     from smp.model.typed import number
     from smp.views.curve_files import check_curve_file, save_curve
 
-    loaded = model_from(model, settings, max_states)
+    loaded = model_from(model, settings, max_states, down)
     if output:
         check_curve_file(output, loaded._files)
     with working():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -19,14 +20,13 @@ from smp.model.expressions import Node
 from smp.model.process import Cause, Edges, Process
 from smp.model.scope import Scope
 from smp.model.variables import assigned, fixed_whole
+from smp.numerics.numbering import Numbering
 
-# Up to this many bits a state is looked up in a table; pages that are never touched cost no memory.
-_TABLE_BITS = 27
 # A frontier is expanded in pieces of this size, which stay in the processor's cache.
 _PIECE = 1 << 15
 # After this many narrow frontiers the chain is long and thin, and it is quicker to apply the rules
-# to every combination of values, if there are at most _BOX of them, and then see which are reached.
-_THIN_ROUNDS, _THIN_WIDTH, _BOX = 60, 50, 2_000_000
+# to every combination of values, and then see which are reached.
+_THIN_ROUNDS, _THIN_WIDTH, _FIRST_RADIUS = 60, 50, 1 << 18
 _NONE = np.empty(0, dtype=np.int32)
 
 
@@ -67,8 +67,8 @@ def compile_rules(
     form: RuleForm, clocks: dict[str, Node], scope: Scope, max_states: int, stop_at_down: bool
 ) -> tuple[Process, Ints]:
     """The process on the reachable states, and their codes."""
-    instances = [(rule, cause) for rule in form.rules for cause in _causes(rule, scope)]
-    search = _Search(instances, TimerTable(clocks), scope, max_states, form.down if stop_at_down else None)
+    instances = [(rule, cause) for rule in form.rules for cause in causes_of(rule, scope)]
+    search = Search(instances, TimerTable(clocks), scope, max_states, form.down if stop_at_down else None)
     codes, moves, firings = search.run()
     layout, size = scope.layout, codes.shape[1]
     assert layout is not None
@@ -85,46 +85,16 @@ def compile_rules(
     return process, codes
 
 
-def _causes(rule: Rule, scope: Scope) -> list[Cause]:
+def causes_of(rule: Rule, scope: Scope) -> list[Cause]:
     if rule.loop is None:
         return [Cause(rule.transition)]
     role = f"the 'for' of {rule.transition.name}"
     low, high = (fixed_whole(end, role, dict(scope.values)) for end in rule.loop[1:])
-    if high - low >= limits.RANGE:
-        raise ModelError(f"{role} is past the limit of {limits.RANGE:,} steps", rule.loop[2].place)
     return [Cause(rule.transition, {rule.loop[0]: k}) for k in range(low, high + 1)]
 
 
-class _Numbering:
-    """Numbers states in the order in which they are first seen."""
-
-    def __init__(self, bits: int) -> None:
-        self.count = 0
-        self.table = np.zeros(1 << bits, dtype=np.int32) if bits <= _TABLE_BITS else None
-        self.known: dict[int | bytes, int] = {}
-
-    def __call__(self, codes: Ints) -> tuple[Ints, Ints]:
-        """The number of each state, and the codes of those not seen before."""
-        if self.table is not None:
-            numbers = self.table[codes[0]]
-            unseen = np.flatnonzero(numbers == 0)
-            waiting = codes[0, unseen]
-            # Of equal codes, the last one written keeps its mark; that finds the distinct ones unsorted.
-            self.table[waiting] = marks = np.arange(1, len(waiting) + 1, dtype=np.int32)
-            fresh = waiting[self.table[waiting] == marks]
-            self.table[fresh] = self.count + marks[: len(fresh)]
-            self.count += len(fresh)
-            numbers[unseen] = self.table[waiting]
-            return numbers - 1, fresh[None]
-        keys = codes[0] if len(codes) == 1 else np.ascontiguousarray(codes.T).view(f"V{8 * len(codes)}")[:, 0]
-        distinct, first, inverse = np.unique(keys, return_index=True, return_inverse=True)
-        numbers = np.array([self.known.setdefault(key, len(self.known)) for key in distinct.tolist()], dtype=np.int32)
-        fresh, self.count = codes[:, first[numbers >= self.count]], len(self.known)
-        return numbers[inverse], fresh
-
-
 @dataclass
-class _Search:
+class Search:
     instances: list[tuple[Rule, Cause]]
     timers: TimerTable
     scope: Scope
@@ -133,13 +103,13 @@ class _Search:
 
     def run(self) -> tuple[Ints, Edges, Edges]:
         assert self.scope.layout is not None and self.scope.codes is not None
-        number = _Numbering(self.scope.layout.bits)
+        number = Numbering(self.scope.layout.bits, self.scope.layout.words)
         found, parts = [number(self.scope.codes)[1]], []
         done = rounds = edges = 0
         while done < number.count:
-            frontier, fresh = found[-1], []
-            for start in range(0, frontier.shape[1], _PIECE):
-                for part, codes in self.successors(replace(self.scope, codes=frontier[:, start : start + _PIECE])):
+            frontier, fresh, piece = found[-1], [], max(4 * _PIECE // max(4, len(found[-1])), 1)
+            for start in range(0, frontier.shape[1], piece):
+                for part, codes in self.successors(replace(self.scope, codes=frontier[:, start : start + piece])):
                     target, new = number(codes)
                     parts.append(replace(part, source=part.source + (done + start), target=target))
                     fresh.append(new)
@@ -154,7 +124,7 @@ class _Search:
     def check_size(self, states: int, edges: int) -> None:
         assert self.scope.layout is not None
         # A state of many words counts as several, so that the limit bounds memory.
-        if states * (1 + self.scope.layout.words // 16) > self.max_states:
+        if states * (1 + self.scope.layout.words // 4) > self.max_states:
             cause = f"the model has more states than the limit of {self.max_states:,}"
         elif edges > limits.TRANSITIONS_PER_STATE * max(self.max_states, 10_000):
             cause = f"the model has more transitions than the limit of {self.max_states:,} states allows for"
@@ -195,35 +165,54 @@ class _Search:
                 yield part, assigned(rule.then, active.about(each.name))
 
     def whole_box(self) -> tuple[Ints, Edges, Edges] | None:
-        """The result of the search by way of all combinations of values; None if that does not work."""
+        """The result of the search by way of all combinations of values; None if that does not work.
+
+        The widest variable is tried on a growing window about its first value, as its range may be huge.
+        """
         assert self.scope.layout is not None and self.scope.codes is not None
         fields = [field for variable in self.scope.layout.variables.values() for field in variable.fields]
-        if self.scope.layout.words > 1 or np.prod([float(f.high - f.low + 1) for f in fields]) > _BOX:
-            return None
-        box = np.zeros(1, dtype=np.int64)
-        for field in fields:
-            box = np.add.outer(np.arange(field.high - field.low + 1) << field.shift, box).ravel()
-        faults = np.zeros(len(box), dtype=bool)
-        try:
-            steps = list(self.successors(replace(self.scope, codes=box[None], faults=faults)))
-        except ModelError:
-            return None
-        moves, firings = _sorted_out([replace(part, target=np.searchsorted(box, codes[0])) for part, codes in steps])
-        order = csgraph.breadth_first_order(
-            moves.matrix(len(box)) + firings.matrix(len(box)),
-            int(np.searchsorted(box, self.scope.codes[0, 0])),
-            return_predecessors=False,
-        )
-        if faults[order].any():
-            # Applied strictly to the first faulty state, the rules raise the proper error.
-            list(self.successors(replace(self.scope, codes=box[None, order[faults[order]][:1]])))
-            return None
-        self.check_size(len(order), 0)
-        number = np.full(len(box), -1, dtype=np.int32)
-        number[order] = np.arange(len(order))
-        moves, firings = (edges[number[edges.source] >= 0] for edges in (moves, firings))
-        moves, firings = (replace(e, source=number[e.source], target=number[e.target]) for e in (moves, firings))
-        return box[None, order], moves, firings
+        widest = max(fields, key=lambda field: field.bits)
+        others = math.prod(field.high - field.low + 1 for field in fields if field is not widest)
+        first, radius = int(widest.read(self.scope.codes)[0]), max(_FIRST_RADIUS // others, 4 * _THIN_ROUNDS)
+        while self.scope.layout.words == 1:
+            window = max(widest.low, first - radius), min(widest.high, first + radius)
+            if others * (window[1] - window[0]) > 2 * max(self.max_states, limits.STATES):
+                break
+            box = np.zeros(1, dtype=np.int64)
+            for field in fields:
+                low, high = window if field is widest else (field.low, field.high)
+                box = np.add.outer((np.arange(low, high + 1) - field.low) << field.shift, box).ravel()
+            try:
+                moves, firings, faults = self.speculated(box)
+            except ModelError:
+                break
+            start = int(np.searchsorted(box, self.scope.codes[0, 0]))
+            graph = moves.matrix(len(box) + 1) + firings.matrix(len(box) + 1)
+            order = csgraph.breadth_first_order(graph, start, return_predecessors=False)
+            if faults[order].any():
+                # Applied strictly to the first faulty state, the rules raise the proper error.
+                list(self.successors(replace(self.scope, codes=box[None, order[faults[order]][:1]])))
+                break
+            self.check_size(len(order), 0)
+            if order.max() < len(box):
+                number = np.full(len(box), -1, dtype=np.int32)
+                number[order] = np.arange(len(order))
+                moves, firings = (edges[number[edges.source] >= 0] for edges in (moves, firings))
+                moves, firings = (
+                    replace(e, source=number[e.source], target=number[e.target]) for e in (moves, firings)
+                )
+                return box[None, order], moves, firings
+            progress.report(f"Exploring states: {len(order):,}")
+            radius = min(8 * radius, self.max_states) if radius < self.max_states else 8 * radius
+        return None
+
+    def speculated(self, box: Ints) -> tuple[Edges, Edges, Mask]:
+        """The edges out of the sorted codes, and the faulty states. One state more stands for all outside."""
+        faults, parts = np.zeros(len(box) + 1, dtype=bool), []
+        for part, codes in self.successors(replace(self.scope, codes=box[None], faults=faults)):
+            target = np.searchsorted(box, codes[0])
+            parts.append(replace(part, target=np.where(box.take(target, mode="clip") == codes[0], target, len(box))))
+        return *_sorted_out(parts), faults
 
 
 def _sorted_out(parts: list[Edges]) -> tuple[Edges, Edges]:

@@ -91,6 +91,11 @@ class StateSpace:
                 raise scope.error(node, f"'{text}' names both one state and another set of states", fix)
             return np.where(state, 1.0, 0.0)
         if text in sets:
+            if scope.layout and text in scope.layout.variables:
+                own = np.broadcast_to(numeric(node.children[0], scope), self.size)
+                if (own != sets[text]).any():
+                    fix = f"Write {text} + 0 for the variable, or rename it."
+                    raise scope.error(node, f"'{text}' names both a variable and a set of states", fix)
             return sets[text].astype(float)
         if self.is_graph:
             fix = suggest(text, [*sets, *self.names], "groups and states")

@@ -198,29 +198,72 @@ def sweep(
 
 @_compiled
 def uniformised_steps(
-    indptr: Ints, indices: Ints, data: Floats, weights: Floats, cut: float, vector: Floats, readings: Floats
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    weights: Floats,
+    cuts: Floats,
+    kept_cut: float,
+    vector: Floats,
+    readings: Floats,
+    passed: Floats,
 ) -> float:
     """Multiply `vector` by the stochastic matrix once for each row of `readings`, which gets vector @ weights.
 
-    Entries below `cut` are dropped, which confines the work to the likely states. Returns the mass dropped.
+    An entry below its cut is dropped, which confines the work to the likely states. Once kept, a state has the
+    lower `kept_cut`, so that the set does not flicker. `passed` gets the sum of the vectors.
+    Returns the mass dropped.
     """
-    following = np.zeros(len(vector))
-    occupied = np.nonzero(vector)[0]
-    low, high, dropped = (occupied[0], occupied[-1] + 1, 0.0) if len(occupied) else (0, 0, 0.0)
+    now, following = vector.copy(), np.zeros(len(vector))
+    # The states that may hold mass; and for each state, 1 once it is among them and 2 once its successors are.
+    listed, marks = np.empty(len(vector), dtype=np.uint32), np.zeros(len(vector), dtype=np.uint8)
+    count, dropped = 0, 0.0
+    for i in np.nonzero(vector)[0]:
+        listed[count], marks[i] = i, 1
+        count += 1
     for step in range(len(readings)):
-        lowest, highest = len(vector), 0
-        for i in range(low, high):
-            mass = vector[i]
-            if mass < cut:
+        for i in listed[:count]:
+            mass, now[i] = now[i], 0.0
+            if mass < cuts[i]:
                 dropped += mass
                 continue
+            if marks[i] == 1:
+                marks[i], cuts[i] = 2, kept_cut
+                for j in indices[indptr[i] : indptr[i + 1]]:
+                    if not marks[j]:
+                        listed[count], marks[j] = j, 1
+                        count += 1
+            passed[i] += mass
             for m in range(weights.shape[1]):
                 readings[step, m] += mass * weights[i, m]
-            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + np.uint32(1)])):
                 following[np.uint32(indices[k])] += mass * data[k]
-            lowest, highest = min(lowest, indices[indptr[i]]), max(highest, indices[indptr[i + 1] - 1] + 1)
-        vector[low:high] = 0
-        low, high = lowest, highest
-        for i in range(low, high):
-            vector[i], following[i] = following[i], 0.0
+        now, following = following, now
+    vector[:] = now
     return dropped
+
+
+@_compiled
+def hashed(rows: Ints, slots: Ints, keys: Ints, count: int) -> tuple[Ints, int]:
+    """Number each row by open addressing. `keys` has the `count` rows known so far, and gets the new ones."""
+    numbers = np.empty(len(rows), dtype=np.int32)
+    for item in range(len(rows)):
+        mixed = 0
+        for word in range(rows.shape[1]):
+            mixed = (mixed ^ rows[item, word]) * 0x2545F4914F6CDD1D
+            mixed ^= mixed >> 32
+        slot = ((mixed * 0x2545F4914F6CDD1D) >> 24) & (len(slots) - 1)
+        while slots[slot]:
+            word = 0
+            while word < rows.shape[1] and keys[slots[slot] - 1, word] == rows[item, word]:
+                word += 1
+            if word == rows.shape[1]:
+                break
+            slot = (slot + 1) & (len(slots) - 1)
+        if not slots[slot]:
+            for word in range(rows.shape[1]):
+                keys[count, word] = rows[item, word]
+            count += 1
+            slots[slot] = count
+        numbers[item] = slots[slot] - 1
+    return numbers, count

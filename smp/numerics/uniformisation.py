@@ -18,8 +18,9 @@ from smp.arrays import Floats, Sparse
 from smp.errors import AccuracyError
 from smp.numerics import compiled
 
-# The shape has settled when a quarter more steps move no entry by more than this, relatively.
-_SETTLED = 2e-12
+# The shape has settled when an eighth more steps move no entry by more than this, relatively.
+_SETTLED = 5e-11
+# Apart from a drift, among the least likely states, that is no larger than what is being dropped anyway.
 _MOST_WORK, _MOST_STEPS, _STINT = 1.5e11, 20_000_000, 2e8
 _EPSILON = float(np.finfo(float).eps)
 
@@ -76,7 +77,8 @@ def transient(
     speed = 1.02 * float(out.max())
     jump = sparse.csr_array(rates / speed + sparse.diags_array(1 - out / speed))
     jump.sort_indices()
-    readings, lost, tail = _steps(jump, out == 0, initial, weights, _window(speed * float(times.max()))[1], cut)
+    span = _window(speed * float(times.min()))[0], _window(speed * float(times.max()))[1]
+    readings, lost, tail = _steps(jump, out == 0, initial, weights, span, cut)
     known = len(readings)
     if tail:
         near = [high for low, high in (_window(speed * t) for t in times.tolist()) if low <= known]
@@ -93,17 +95,22 @@ def transient(
     steps = speed * times + 10 * np.sqrt(speed * times) + 40
     losses = np.interp(steps, *np.transpose(lost))
     if tail:
-        losses += np.maximum(steps - known, 0) * (lost[-1][1] - lost[-2][1]) / (lost[-1][0] - lost[-2][0])
-    return values, totals / speed, losses, 2 * _EPSILON * known + 1e-13 + (50 * _SETTLED if tail else 0)
+        losses += np.maximum(steps - known, 0) * 2 * _loss_per_step(lost)
+    return values, totals / speed, losses, 2 * _EPSILON * known + 1e-13 + (10 * _SETTLED if tail else 0)
+
+
+def _loss_per_step(lost: list[tuple[int, float]]) -> float:
+    return (lost[-1][1] - lost[-2][1]) / (lost[-1][0] - lost[-2][0])
 
 
 def _steps(
-    jump: Sparse, absorbing: np.ndarray, initial: Floats, weights: Floats, needed: int, cut: float
+    jump: Sparse, absorbing: np.ndarray, initial: Floats, weights: Floats, span: tuple[int, int], cut: float
 ) -> tuple[Floats, list[tuple[int, float]], _Tail | None]:
     arrays = jump.indptr.astype(np.int64), jump.indices.astype(np.int32, copy=False), jump.data
     vector, weights = initial.astype(float), np.ascontiguousarray(weights)
+    cuts = np.full(len(vector), cut)
     chunks, lost = [], [(0, 0.0)]
-    done, work, check = 0, 0.0, 256
+    (first_needed, needed), done, work, check = span, 0, 0.0, 256
     shape: Floats | None = None
     while done < needed:
         if work > _MOST_WORK or done > _MOST_STEPS:
@@ -111,21 +118,24 @@ def _steps(
                 f"the chain of {len(vector):,} states has not settled after {done:,} of the {needed:.3g} steps",
                 fix="Ask for earlier times; 'smp solve' gives the long-run measures.",
             )
-        active = float(np.diff(arrays[0])[vector >= cut].sum()) + len(vector) / 50
-        chunks.append(
-            np.zeros((min(needed - done, check - done, done + 16, int(_STINT / active) + 1), weights.shape[1]))
-        )
-        dropped = compiled.uniformised_steps(*arrays, weights, cut, vector, chunks[-1])
+        active = float(np.diff(arrays[0])[vector >= cuts].sum()) + len(vector) / 50
+        count, passed = min(needed - done, check - done, done + 16, int(_STINT / active) + 1), np.zeros(len(vector))
+        # Before any time's Poisson weights begin, only the sum of the readings matters.
+        read = weights if done + count > first_needed else np.empty((len(vector), 0))
+        chunk = np.zeros((count, read.shape[1]))
+        dropped = compiled.uniformised_steps(*arrays, read, cuts, cut * 1e-10, vector, chunk, passed)
+        chunks.append(chunk if read is weights else np.tile(passed @ weights / count, (count, 1)))
         done, work = done + len(chunks[-1]), work + active * len(chunks[-1])
         lost.append((done, lost[-1][1] + dropped))
         progress.report("Uniformising", done / needed)
         if done == check:
-            alive = np.where(absorbing | (vector < cut), 0, vector)
+            alive = np.where(absorbing | (vector < cuts), 0, vector)
             mass = float(alive.sum())
-            earlier, shape, check = shape, alive / (mass or 1), check + max(check // 4, 256)
-            if not mass or (
-                earlier is not None and (np.abs(shape - earlier) * mass <= _SETTLED * alive + 1e3 * cut).all()
-            ):
+            earlier, shape, check = shape, alive / (mass or 1), check + max(check // 8, 256)
+            drift = (
+                math.inf if earlier is None else np.maximum(np.abs(shape - earlier) * mass - _SETTLED * alive, 0).sum()
+            )
+            if not mass or drift <= _loss_per_step(lost) * done / 9:
                 inflow = (shape @ jump) * absorbing
                 leak = float(inflow.sum())
                 to_gain = inflow @ weights * (mass / leak if leak else 0)

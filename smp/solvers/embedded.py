@@ -65,24 +65,26 @@ def embedded_chain(process: Process, timed: bool = False) -> EmbeddedChain:
     """For a process in which no clocks overlap. `timed` also asks when in a cycle each use falls."""
     regeneration = Regeneration.of(process)
     exits, size = regeneration.exits(), process.size
-    memoryless = np.flatnonzero(process.running[0] == 0)
+    memoryless = np.flatnonzero(process.running[0] == 0).astype(np.int32)
     rate = exits.sum(axis=1)[memoryless]
     stay = 1 / np.where(rate > 0, rate, 1)
     with np.errstate(over="ignore"):
         parts = [Usage(memoryless, memoryless, stay, stay, stay * stay)]
-    solved: dict[tuple[object, ...], Usage] = {}
+    solved: dict[tuple[object, ...], list[Usage]] = {}
     for block in regeneration.blocks():
         if len(block.starts):
             if (shape := block.shape) not in solved:
                 solved[shape] = _usage(block, timed)
                 progress.report(f"Integrating cycles: {len(solved):,}")
-            local = solved[shape]
             columns = np.append(block.states, size + block.slots).astype(np.int32)
-            parts.append(replace(local, row=columns[block.starts][local.row], column=columns[local.column]))
+            rows = columns[block.starts]
+            parts += [replace(each, row=rows[each.row], column=columns[each.column]) for each in solved[shape]]
     absorbing = np.zeros(size, dtype=bool)
     absorbing[memoryless[rate == 0]] = True
+    solved.clear()
     chain = EmbeddedChain(regeneration, None, _joined(parts), absorbing)
-    if len(parts) == 1 and len(memoryless) == size:
+    parts.clear()
+    if len(memoryless) == size:
         p = exits
         p.data *= np.repeat(stay, np.diff(p.indptr))
     else:
@@ -90,7 +92,7 @@ def embedded_chain(process: Process, timed: bool = False) -> EmbeddedChain:
     if absorbing.any():
         p = sparse.csr_array(p + sparse.diags_array(absorbing.astype(float)))
     p.eliminate_zeros()
-    defect = float(np.abs(p.sum(axis=1)[np.unique(chain.entries.row) if len(parts) > 1 else slice(None)] - 1).max())
+    defect = float(np.abs(p.sum(axis=1)[regeneration.entered()] - 1).max())
     if not defect < _ROW_TOLERANCE:
         raise AccuracyError(
             f"a row of the embedded chain misses 1 by {defect:.1e}",
@@ -99,7 +101,7 @@ def embedded_chain(process: Process, timed: bool = False) -> EmbeddedChain:
     return replace(chain, p=p, entries=replace(chain.entries, error=max(chain.entries.error, defect)))
 
 
-def _usage(block: Block, timed: bool) -> Usage:
+def _usage(block: Block, timed: bool) -> list[Usage]:
     for law in block.laws:
         _check_foreign(law)
     size = len(block.states)
@@ -118,7 +120,7 @@ def _usage(block: Block, timed: bool) -> Usage:
     group = max(1, 2000 // block.columns)
     firsts = range(0, len(block.starts), group)
     parts = [by_quadrature(replace(block, starts=block.starts[first : first + group])) for first in firsts]
-    return _joined([replace(part, row=part.row + first) for part, first in zip(parts, firsts, strict=True)])
+    return [replace(part, row=part.row + first) for part, first in zip(parts, firsts, strict=True)]
 
 
 def _check_foreign(law: Law) -> None:

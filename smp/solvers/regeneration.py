@@ -105,8 +105,9 @@ class Regeneration:
         )
 
     def inner(self) -> Edges:
-        """The edges within cycles."""
-        return Edges.joined([self.process.moves[~self.moves], self.process.firings[~self.firings]])
+        """The edges within cycles, moves and firings alike."""
+        both = Edges.joined([self.process.moves[~self.moves], self.process.firings[~self.firings]])
+        return replace(both, timer=both.timer[:0])
 
     def blocks(self) -> Iterator[Block]:
         """The blocks of the states in which some timer runs."""

@@ -8,19 +8,23 @@ Every term is non-negative, and the series runs until its weights underflow or P
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import tee
 
 import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
 from smp import progress
-from smp.arrays import Floats, Sparse
+from smp.arrays import Floats, Ints, Sparse
 from smp.laws import Law
 from smp.solvers.course import TINY, Cycle
 from smp.solvers.regeneration import Block
 from smp.solvers.usage import Usage, power_tail, powers_of_time
 
 _CHUNK = 256
+# Rows summed together, and entries gathered before they are added up: both keep the work in the cache.
+_ROWS, _BATCH = 4000, 1_000_000
 _UNDERFLOW = 1e-305
 _SETTLED = 4e-15
 # Entries of all the powers together, and of the result, beyond which the series is given up.
@@ -59,7 +63,7 @@ def tick_weights(law: Law, rate: float, most: int) -> Iterator[tuple[Floats, Flo
         known = count
 
 
-def by_series(block: Block, timed: bool, most_ticks: int) -> Usage | None:
+def by_series(block: Block, timed: bool, most_ticks: int) -> list[Usage] | None:
     """None if the series is too long, or meets an infinite mean. `timed` asks when in the cycle, too."""
     size, starts = len(block.states), len(block.starts)
     moves = sparse.csr_array((block.moves[2], block.moves[:2]), shape=(size, size))
@@ -69,9 +73,21 @@ def by_series(block: Block, timed: bool, most_ticks: int) -> Usage | None:
     rate = float(out.max()) * (1.05 if loops else 1)
     step = sparse.csr_array(moves / rate + sparse.diags_array((rate - out) / rate))
     step.eliminate_zeros()
-    power = sparse.csr_array((np.ones(starts), (np.arange(starts), block.starts)), shape=(starts, size))
-    total, work = _Total((starts, size), 3 if timed else 1), 0
-    for tick, (weights, later, error) in enumerate(tick_weights(block.laws[0], rate, most_ticks)):
+    groups = np.array_split(np.arange(starts), 1 + starts // _ROWS)
+    parts = []
+    for rows, ticks in zip(groups, tee(tick_weights(block.laws[0], rate, most_ticks), len(groups)), strict=True):
+        power = sparse.csr_array((np.ones(len(rows)), (rows - rows[0], block.starts[rows])), shape=(len(rows), size))
+        if not (part := _summed(power, step, ticks, timed, len(groups))):
+            return None
+        parts.append(replace(part, row=part.row + np.int32(rows[0])))
+    return parts
+
+
+def _summed(
+    power: Sparse, step: Sparse, ticks: Iterator[tuple[Floats, Floats, float]], timed: bool, shares: int
+) -> Usage | None:
+    total, work = _Total(step.shape[0], 3 if timed else 1), 0
+    for tick, (weights, later, error) in enumerate(ticks):
         following = power @ step
         following.data[following.data < _UNDERFLOW] = 0
         following.eliminate_zeros()
@@ -80,9 +96,9 @@ def by_series(block: Block, timed: bool, most_ticks: int) -> Usage | None:
         if is_limit or not following.nnz or later[0].max() < TINY * 1e-10:
             return total.usage(error)
         power, work = following, work + following.nnz
-        if work > _MOST_WORK or total.entries > _MOST_ENTRIES:
+        if work * shares > _MOST_WORK or len(total.keys) * shares > _MOST_ENTRIES:
             break
-        progress.report(f"Summing a cycle through {size:,} states: term {tick}")
+        progress.report(f"Summing a cycle through {step.shape[0]:,} states")
     return None
 
 
@@ -93,40 +109,39 @@ def _agree(first: Sparse, second: Sparse) -> bool:
 class _Total:
     """Sums of the same sparse matrices under several weights, gathered in batches."""
 
-    def __init__(self, shape: tuple[int, int], powers: int) -> None:
-        self.shape, self.powers = shape, powers
-        self.terms: list[tuple[Sparse, Floats]] = []
-        self.sums: list[Sparse] = []
-        self.entries = self.pending = 0
+    def __init__(self, columns: int, powers: int) -> None:
+        self.columns, self.powers = columns, powers
+        self.keys, self.sums = np.empty(0, dtype=np.int64), np.empty((0, 2 * powers))
+        self.terms: list[tuple[Ints, Floats, Floats]] = []
+        self.pending = 0
 
     def add(self, matrix: Sparse, weights: Floats) -> None:
-        self.terms.append((matrix.tocoo(), weights[: self.powers].ravel()))
+        keys = np.repeat(np.arange(matrix.shape[0]) * self.columns, np.diff(matrix.indptr)) + matrix.indices
+        self.terms.append((keys, matrix.data.copy(), weights[: self.powers].ravel()))
         self.pending += matrix.nnz
-        if self.pending > max(4_000_000, 4 * self.entries):
+        if self.pending > max(_BATCH, 4 * len(self.keys)):
             self.fold()
 
     def fold(self) -> None:
-        earlier = [each.tocoo() for each in self.sums[:1]]
-        matrices = earlier + [matrix for matrix, _ in self.terms]
-        places = np.concatenate([m.row for m in matrices]), np.concatenate([m.col for m in matrices])
-        self.sums = [
-            sparse.csr_array(
-                (
-                    np.concatenate(
-                        [each.data for each in self.sums[k : k + 1]] + [m.data * w[k] for m, w in self.terms]
-                    ),
-                    places,
-                ),
-                shape=self.shape,
-            )
-            for k in range(2 * self.powers)
-        ]
-        self.terms, self.pending, self.entries = [], 0, self.sums[0].nnz
+        """One sparse product: [entry, term] times [term, weight], where each earlier sum is a term too."""
+        if not self.terms:
+            return
+        keys, data, weights = zip(*self.terms, strict=True)
+        earlier = len(self.keys)
+        term = np.append(np.arange(earlier), np.repeat(earlier + np.arange(len(keys)), list(map(len, keys))))
+        every = np.concatenate([self.keys, *keys])
+        order = np.argsort(every, kind="stable")
+        bounds = np.flatnonzero(np.diff(every[order], prepend=-1, append=-1))
+        table = sparse.csr_array(
+            (np.concatenate([np.ones(earlier), *data])[order], term[order], bounds),
+            shape=(len(bounds) - 1, earlier + len(keys)),
+        )
+        self.keys, self.sums = every[order[bounds[:-1]]], table @ np.vstack([self.sums, weights])
+        self.terms, self.pending = [], 0
 
     def usage(self, error: float) -> Usage | None:
         self.fold()
-        pattern = self.sums[0].tocoo()
-        amount, *moments = (np.append(self.sums[k].data, self.sums[k + 1].data) for k in range(0, len(self.sums), 2))
+        amount, *moments = self.sums.T.reshape(self.powers, -1)
         if np.isinf(amount).any():
             return None
         used = amount > 0
@@ -135,5 +150,6 @@ class _Total:
             mean, square = (moment[used] / amount[used] for moment in moments)
             with np.errstate(invalid="ignore"):
                 variance = np.where(np.isinf(square), np.inf, np.maximum(square - mean**2, 0))
-        row, column = np.tile(pattern.row, 2), np.append(pattern.col, pattern.col + self.shape[1])
-        return Usage(row[used], column[used], amount[used], mean, variance, error, centred=False)
+        row, state = (each.astype(np.int32) for each in np.divmod(self.keys, self.columns))
+        column = np.append(state, state + self.columns)
+        return Usage(np.tile(row, 2)[used], column[used], amount[used], mean, variance, error, centred=False)

@@ -84,7 +84,7 @@ def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solu
     if exact and error > ACCURACY:
         notices.append(f"The estimated relative error, {error:.1e}, is above the usual {ACCURACY:g}.")
     if not space.declared.down.any():
-        notices.insert(0, "The model has no down state; name the failed states under 'down'.")
+        notices.insert(0, "The model has no down state; name the failed states under 'down', or with --down.")
 
     def section(kind: str) -> Frozen[float]:
         return Frozen({key[1]: float(values[key]) for key in keys if key[0] == kind})

@@ -134,3 +134,11 @@ def test_a_fitted_chain_is_labelled():
 def test_bare_numbers_are_never_approximate():
     with pytest.raises(smp.AccuracyError, match="overlap"):
         smp.transform(two_crews("deterministic(4)", "uniform(1, 5)"), 1, measure="availability")
+
+
+def test_the_chain_when_one_clock_outlives_another():
+    chain = smp.chain(alternating("exponential(rate=1)", "exponential(rate=3)"))
+    assert chain.regenerative == ("ready", "mending")
+    assert (chain.sojourn["mending"], chain.cycle["mending"]) == close((1 / 4, 1 + 1 / 3 - 1 / 4))
+    assert set(chain.via["mending"]["mending"]) == {"ready", "out"}
+    assert len(smp.chain(smp.load("degrading-repair").set(k=2)).regenerative) > 4

@@ -126,7 +126,7 @@ def reliability(space: StateSpace, times: Floats) -> _Found:
 
 def _planned(process: Process, ask: Callable[[Process], Question], times: Floats) -> _Found:
     question = ask(process)
-    probes = np.array([times.max() / 4, times.max()])
+    probes = np.unique(np.quantile(times, [0.05, 0.25, 0.5, 1], method="nearest"))
     plan = plan_for(process, lambda each: answer(each, _sketch(ask), probes).values.ravel() + 1e-3)
     if not plan.exact:
         return _fitted(plan, ask, question, times)

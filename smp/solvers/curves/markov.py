@@ -16,7 +16,7 @@ from smp.solvers.curves.question import SMOOTH, Answer, Question
 # Up to the first size the dense route always wins; up to the second it is the fallback for stiff chains.
 _SMALL, _DENSE = 300, 2500
 # The probabilities below which uniformisation drops a state, tried in turn.
-_CUTS = (1e-28, 1e-60, 1e-140, 1e-290)
+_FIRST_LOSS, _CUTS = 1e-13, (1e-32, 1e-60, 1e-130, 1e-280)
 
 
 def by_markov(process: Process, question: Question, times: Floats) -> Answer:
@@ -45,11 +45,15 @@ def _uniformised(process: Process, question: Question, times: Floats) -> Answer:
     from smp.numerics.uniformisation import transient
 
     rates, peaks = process.moves.matrix(process.size), np.abs(question.weights).max(axis=0)
-    for cut in _CUTS:
+    # What is dropped adds up over the steps, and again over time in a total.
+    end = float(times.max())
+    repeats = (1 + float(rates.sum(axis=1).max()) * end) * (max(end, 1) if question.cumulative.any() else 10)
+    first = max(_FIRST_LOSS / repeats, _CUTS[1])
+    for cut in (first, *(each for each in _CUTS if each < first / 1e3)):
         points, totals, lost, relative = transient(rates, process.initial, question.weights, times, cut)
         values = np.where(question.cumulative, totals, points)
         errors = relative * np.abs(values) + lost[:, None] * peaks * np.where(question.cumulative, times[:, None], 1)
         answer = Answer(values, errors, "uniformisation")
-        if answer.error(question) < SMOOTH / 10 and not answer.blurred(question).any():
+        if answer.error(question) < SMOOTH and not answer.blurred(question).any():
             break
     return answer

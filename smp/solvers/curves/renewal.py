@@ -35,6 +35,8 @@ _NEGLIGIBLE = 1e-17
 _STEEPEST = 300
 _MOST_ROUNDS, _MOST_PANELS = 60, 1200
 _MOST_BLOCK, _MOST_NODES = 400, 20_000
+# A fit is refined no further than this: its cycles are dense, and the next order would take minutes.
+_MOST_SKETCHED_BLOCK = 120
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,8 @@ def renewal(process: Process, question: Question, resolution: Resolution) -> Ren
     regeneration = Regeneration.of(process)
     exits, states = regeneration.exits(), np.flatnonzero(regeneration.entered())
     blocks = [block for block in regeneration.blocks() if len(block.starts)]
-    if len(states) > _MOST_NODES or any(len(block.states) > _MOST_BLOCK for block in blocks):
+    largest = _MOST_SKETCHED_BLOCK if question.is_sketch else _MOST_BLOCK
+    if len(states) > _MOST_NODES or any(len(block.states) > largest for block in blocks):
         raise AccuracyError(
             f"curves under general laws are limited to {_MOST_NODES:,} regenerative states, "
             f"and {_MOST_BLOCK} states in a cycle",

@@ -23,7 +23,7 @@ from smp.solvers.regeneration import Block
 NUDGE = 1e-12
 # An exponential stay is integrated between these multiples of its mean.
 _STAY_CUTS = np.array([0.0, 5.0, 14.0, 26.0, 42.0])
-_DENSE_UNKNOWNS = 400
+_DENSE_UNKNOWNS = 96
 
 
 @dataclass(frozen=True)

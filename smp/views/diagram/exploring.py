@@ -10,7 +10,7 @@ from smp.model.declaration import RuleForm
 from smp.model.edges import TimerTable
 from smp.model.model import Model, space_of
 from smp.model.process import Edges, Process
-from smp.model.rule_form import _causes, _Search, check_rules, condition
+from smp.model.rule_form import causes_of, Search, check_rules, condition
 from smp.model.scope import Scope
 from smp.model.soundness import with_whole_branches
 from smp.model.variables import rule_scope
@@ -56,8 +56,8 @@ def _first_states(model: Model, form: RuleForm, most: int) -> Region | None:
     check_rules(form, clocks, scope)
     assert scope.codes is not None and scope.layout is not None
     most = min(most, model._max_states)
-    instances = [(rule, cause) for rule in form.rules for cause in _causes(rule, scope)]
-    search = _Search(instances, TimerTable(clocks), scope, most, None)
+    instances = [(rule, cause) for rule in form.rules for cause in causes_of(rule, scope)]
+    search = Search(instances, TimerTable(clocks), scope, most, None)
     numbers, parts = {tuple(scope.codes[:, 0].tolist()): 0}, []
 
     def numbered(code: tuple[int, ...]) -> int:
