@@ -1,5 +1,7 @@
 """The `smp` command: arguments in, views out."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -11,6 +13,8 @@ from smp.cli.options import examples
 from smp.cli.terminal import emit, prepare_streams, tell
 from smp.errors import AccuracyError, SmpError
 from smp.version import __version__
+
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 app = typer.Typer(
     add_completion=False,
@@ -40,6 +44,9 @@ def _root(
 
 
 def main() -> None:
+    # Nearly all objects are made by imports and live to the end; searching them for cycles is wasted time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     prepare_streams()
     try:
         try:

@@ -20,13 +20,13 @@ from smp.formulas.translation import exact
 from smp.formulas.values import Values
 from smp.laws import Law
 from smp.model.evaluation import law_of
+from smp.model.measures import Key
 from smp.model.model import Model
 from smp.model.process import Edges, Process
 from smp.model.space import StateSpace
 from smp.solvers.chain import rows_of_table, sojourn
 from smp.solvers.embedded import embedded_chain
 from smp.solvers.first_failure import first_failure
-from smp.solvers.measures import Key
 from smp.solvers.solve import solution
 
 # The solver promises 1e-9, and a model's probabilities may miss 1 by as much.

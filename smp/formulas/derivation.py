@@ -20,7 +20,7 @@ from smp.formulas.system import System, in_state
 from smp.formulas.transforms import Z
 from smp.formulas.translation import Translator, exact, value_at
 from smp.model.expressions import Node
-from smp.solvers.measures import FIRST_FAILURE, Key
+from smp.model.measures import FIRST_FAILURE, Key
 
 TRANSFORM: Key = ("reliability_transform",)
 

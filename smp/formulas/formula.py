@@ -22,13 +22,13 @@ from smp.formulas.sheet import Sheet
 from smp.formulas.system import clocks_to_rate, system_of, translator_for
 from smp.formulas.values import DOUBLE
 from smp.model.loading import ModelLike, load
+from smp.model.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.model.model import Model
 from smp.model.parameters import plain
 from smp.model.process import Process
 from smp.model.space import StateSpace
 from smp.results.formulas import Formulas
 from smp.results.tables import Frozen, cell_text
-from smp.solvers.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.solvers.plans import listed
 
 # The work allowed for the derivation itself, and for making its parts shorter: a few seconds each at most.

@@ -14,8 +14,8 @@ from sympy import Expr, Symbol
 from smp.formulas.derivation import TRANSFORM, Derivation, needed
 from smp.formulas.notation import Notation
 from smp.formulas.sheet import Sheet
+from smp.model.measures import Key
 from smp.results.tables import cell_text
-from smp.solvers.measures import Key
 
 _COLUMNS = 110
 _NAMES = {

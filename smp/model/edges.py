@@ -14,7 +14,7 @@ from smp.model.declaration import Transition
 from smp.model.evaluation import law_of, numeric
 from smp.model.expressions import Node
 from smp.model.packing import Label
-from smp.model.process import Timer
+from smp.model.process import Edges, Timer
 from smp.model.scope import Scope
 
 # The timer of a clock that never fires. Its transitions do not exist.
@@ -111,6 +111,33 @@ class TimerTable:
                 raise scope.error(node, "{role} never ends", "Lead this branch to a state with no way out instead.")
             self._known[key] = NEVER if never else self.numbers.setdefault(Timer(clock, law), len(self.numbers))
         return self._known[key]
+
+
+class EdgeStore:
+    """Gathers edges in arrays that grow in place, so that a large model is never held twice."""
+
+    def __init__(self) -> None:
+        self._kinds = [Edges.joined([]), Edges.joined([])]
+        self._counts = [0, 0]
+
+    def _columns(self, kind: int, edges: Edges) -> list[Any]:
+        return [edges.source, edges.target, edges.weight, edges.cause, *([edges.timer] if kind else [])]
+
+    def add(self, part: Edges) -> None:
+        kind = int(len(part.timer) > 0)
+        start = self._counts[kind]
+        self._counts[kind] = stop = start + len(part)
+        for column, values in zip(self._columns(kind, self._kinds[kind]), self._columns(kind, part), strict=True):
+            if len(column) < stop:
+                column.resize(stop + stop // 8, refcheck=False)
+            column[start:stop] = values
+
+    def finished(self) -> tuple[Edges, Edges]:
+        """The exponential moves and the firings."""
+        for kind, edges in enumerate(self._kinds):
+            for column in self._columns(kind, edges):
+                column.resize(self._counts[kind], refcheck=False)
+        return self._kinds[0], self._kinds[1]
 
 
 def _scalars(values: Any) -> list[Any]:

@@ -14,7 +14,7 @@ from smp.arrays import Ints, Mask
 from smp.errors import ModelError, Place
 from smp.model import limits
 from smp.model.declaration import Rule, RuleForm
-from smp.model.edges import NEVER, TimerTable, weight
+from smp.model.edges import NEVER, EdgeStore, TimerTable, weight
 from smp.model.evaluation import check_names, holds, select
 from smp.model.expressions import Node
 from smp.model.process import Cause, Edges, Process
@@ -104,14 +104,14 @@ class Search:
     def run(self) -> tuple[Ints, Edges, Edges]:
         assert self.scope.layout is not None and self.scope.codes is not None
         number = Numbering(self.scope.layout.bits, self.scope.layout.words)
-        found, parts = [number(self.scope.codes)[1]], []
+        found, store = [number(self.scope.codes)[1]], EdgeStore()
         done = rounds = edges = 0
         while done < number.count:
             frontier, fresh, piece = found[-1], [], max(4 * _PIECE // max(4, len(found[-1])), 1)
             for start in range(0, frontier.shape[1], piece):
                 for part, codes in self.successors(replace(self.scope, codes=frontier[:, start : start + piece])):
                     target, new = number(codes)
-                    parts.append(replace(part, source=part.source + (done + start), target=target))
+                    store.add(replace(part, source=part.source + (done + start), target=target))
                     fresh.append(new)
                     self.check_size(number.count, edges := edges + len(part))
                 progress.report(f"Exploring states: {number.count:,}")
@@ -119,7 +119,7 @@ class Search:
             found.append(np.concatenate([frontier[:, :0], *fresh], axis=1))
             if (rounds := rounds + 1) == _THIN_ROUNDS and done < rounds * _THIN_WIDTH and (result := self.whole_box()):
                 return result
-        return np.concatenate(found, axis=1), *_sorted_out(parts)
+        return np.concatenate(found, axis=1), *store.finished()
 
     def check_size(self, states: int, edges: int) -> None:
         assert self.scope.layout is not None
@@ -208,13 +208,8 @@ class Search:
 
     def speculated(self, box: Ints) -> tuple[Edges, Edges, Mask]:
         """The edges out of the sorted codes, and the faulty states. One state more stands for all outside."""
-        faults, parts = np.zeros(len(box) + 1, dtype=bool), []
+        faults, store = np.zeros(len(box) + 1, dtype=bool), EdgeStore()
         for part, codes in self.successors(replace(self.scope, codes=box[None], faults=faults)):
             target = np.searchsorted(box, codes[0])
-            parts.append(replace(part, target=np.where(box.take(target, mode="clip") == codes[0], target, len(box))))
-        return *_sorted_out(parts), faults
-
-
-def _sorted_out(parts: list[Edges]) -> tuple[Edges, Edges]:
-    """The exponential moves and the firings."""
-    return Edges.joined([p for p in parts if not len(p.timer)]), Edges.joined([p for p in parts if len(p.timer)])
+            store.add(replace(part, target=np.where(box.take(target, mode="clip") == codes[0], target, len(box))))
+        return *store.finished(), faults

@@ -44,7 +44,7 @@ class Octave:
 
     def _gap(self, terms: int) -> Complexes:
         weights = _filter(2 * terms) - np.append(_filter(terms), np.zeros(terms))
-        return self._terms(2 * terms) * weights[:, None]
+        return np.asarray(self._terms(2 * terms) * weights[:, None])
 
     def unsettled(self, terms: int) -> Floats:
         """For each function, how far twice as many terms move it anywhere in the octave."""

@@ -16,15 +16,17 @@ import math
 import numpy as np
 
 from smp import progress
-from smp.arrays import Floats, Mask, Sparse
-from smp.numerics import compiled
+from smp.arrays import Floats, Ints, Mask, Sparse
+from smp.numerics.compiling import compiled
 from smp.numerics.elimination import DenseFactors
 
 # The relative error allowed in every entry of one flow.
-_TOLERANCE = 2e-12
+_TOLERANCE = 1e-11
 # A flow that keeps more than this share over a sweep is trapped, and the trap gets an anchor.
 _TRAPPED, _PATIENCE = 0.99, 40
 _MOST_SWEEPS, _MOST_ANCHORS = 5000, 24
+# Flows below this are dropped: subnormal numbers are slow, and have no relative accuracy.
+_SMALLEST_FLOW = 1e-280
 
 
 class NoConvergence(Exception):
@@ -35,7 +37,7 @@ class Iteration:
     def __init__(self, p: Sparse, live: Mask) -> None:
         self.p, self.live = p, live
         self.arrays = p.indptr.astype(np.int64), p.indices.astype(np.int32, copy=False), p.data
-        self.stay = np.divide(1, compiled.leaving(*self.arrays), where=live, out=np.zeros(len(live)))
+        self.stay = np.divide(1, _leaving(*self.arrays), where=live, out=np.zeros(len(live)))
         self.anchors: list[int] = []
         self.from_anchors: list[Floats] = []
         self.flow_error = 0.0
@@ -66,7 +68,7 @@ class Iteration:
         exits = np.array([each[~self.live].sum() for each in arrivals])
         factors = DenseFactors(np.array([each[self.anchors] for each in arrivals]), exits)
         returns = factors.visits((source + flow @ self.p if flow.any() else source)[self.anchors])
-        if not (np.isfinite(returns).all() and factors.pivots.min() > compiled.SMALLEST_FLOW * 1e40):
+        if not (np.isfinite(returns).all() and factors.pivots.min() > _SMALLEST_FLOW * 1e40):
             raise NoConvergence
         return flow + sum(count * each for count, each in zip(returns, self.from_anchors, strict=True))
 
@@ -75,7 +77,7 @@ class Iteration:
         waiting, step, total = source.astype(float), np.zeros(len(source)), np.zeros(len(source))
         mass = math.inf
         for count in range(1, _MOST_SWEEPS):
-            least, greatest, share = compiled.sweep(*self.arrays, self.stay, waiting, step, total)
+            least, greatest, share = _sweep(*self.arrays, self.stay, waiting, step, total)
             if greatest < 1:
                 low, high = (min(ratio, greatest) / (1 - min(ratio, greatest)) for ratio in (least, greatest))
                 error = share * (high - low) / 2 + count * np.finfo(float).eps * (1 + high * share)
@@ -89,3 +91,42 @@ class Iteration:
                     return None
                 mass = now
         raise NoConvergence
+
+
+@compiled
+def _leaving(indptr: Ints, indices: Ints, data: Floats) -> Floats:
+    """Each row's sum without its diagonal entry."""
+    totals = np.zeros(len(indptr) - 1)
+    for i in range(len(totals)):
+        for k in range(indptr[i], indptr[i + 1]):
+            if indices[k] != i:
+                totals[i] += data[k]
+    return totals
+
+
+@compiled
+def _sweep(
+    indptr: Ints, indices: Ints, data: Floats, stay: Floats, waiting: Floats, step: Floats, total: Floats
+) -> tuple[float, float, float]:
+    """One Gauss-Seidel sweep, as a flow: what waits at each state is visited there and pushed on.
+
+    `stay` is the visits that one arrival makes, or 0 where the flow stops. `step` holds the visits that
+    the last sweep added. Returns the least and greatest ratio of new step to old, and the greatest
+    ratio of new step to total.
+    """
+    least, greatest, share = np.inf, 0.0, 0.0
+    for i in range(len(stay)):
+        visits = waiting[i] * stay[i]
+        before = step[i]
+        if visits < _SMALLEST_FLOW:
+            visits = 0.0
+        else:
+            total[i] += visits
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + 1])):
+                waiting[np.uint32(indices[k])] += visits * data[k]
+        waiting[i], step[i] = 0.0, visits
+        # Near the floor the steps are distorted by what was dropped.
+        if max(visits, before) > _SMALLEST_FLOW * 1e20:
+            ratio = visits / before
+            least, greatest, share = min(least, ratio), max(greatest, ratio), max(share, visits / total[i])
+    return least, greatest, share

@@ -49,7 +49,7 @@ class Numbering:
         return numbers
 
     def _by_hash(self, rows: Ints) -> Ints:
-        from smp.numerics.compiled import hashed
+        from smp.numerics.hashing import hashed
 
         if len(self._slots) < 2 * (self.count + len(rows)):
             self._slots = np.zeros(4 << (self.count + len(rows)).bit_length(), dtype=np.int32)

@@ -87,7 +87,7 @@ class Piecewise:
         times, weights = nodes_on(self.mesh[: panels + 1], self.order + _SERIES_TERMS // 2)
         values = basis(gauss(times.shape[1])[0], self.order) @ self.coefficients[:panels] * weights[..., None]
         moments = np.vander(times.ravel() / end, _SERIES_TERMS, increasing=True).T @ values.reshape(times.size, -1)
-        return _exponential_terms(s * end) @ moments
+        return np.asarray(_exponential_terms(s * end) @ moments)
 
 
 @cache

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from smp import progress
 from smp.arrays import Floats, Ints, Sparse
-from smp.numerics import compiled
+from smp.numerics.elimination_loops import WIDE_BITS, eliminate_rows, substitute
 from smp.numerics.wide import Wide
 
 # Operations between two returns to Python, where Ctrl-C is noticed.
@@ -25,8 +25,8 @@ class SparseFactors:
     storage: tuple[Ints, Ints, Floats, Ints]
 
     def visits(self, source: Floats) -> Wide:
-        mantissa, exponent = compiled.substitute(np.append(0.0, source[self.states]), *self.storage)
-        return Wide(mantissa[1:], exponent[1:] * compiled.WIDE_BITS).spread(self.states, self.size)
+        mantissa, exponent = substitute(np.append(0.0, source[self.states]), *self.storage)
+        return Wide(mantissa[1:], exponent[1:] * WIDE_BITS).spread(self.states, self.size)
 
 
 def factorise(p: Sparse, states: Ints, budget: float) -> SparseFactors | None:
@@ -43,7 +43,7 @@ def factorise(p: Sparse, states: Ints, budget: float) -> SparseFactors | None:
     columns, mantissas, exponents = np.empty(room, np.int32), np.empty(room), np.empty(room, np.int32)
     row = count - 1
     while row:
-        row, spent = compiled.eliminate_rows(
+        row, spent = eliminate_rows(
             indptr, indices, table.data, row, int(min(_STINT, budget)) + 1, bounds, columns, mantissas, exponents
         )
         budget -= spent

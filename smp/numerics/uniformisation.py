@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from smp import progress
-from smp.arrays import Floats, Sparse
+from smp.arrays import Floats, Ints, Sparse
 from smp.errors import AccuracyError
-from smp.numerics import compiled
+from smp.numerics.compiling import compiled
 
 # The shape has settled when an eighth more steps move no entry by more than this, relatively.
 _SETTLED = 5e-11
@@ -123,7 +123,7 @@ def _steps(
         # Before any time's Poisson weights begin, only the sum of the readings matters.
         read = weights if done + count > first_needed else np.empty((len(vector), 0))
         chunk = np.zeros((count, read.shape[1]))
-        dropped = compiled.uniformised_steps(*arrays, read, cuts, cut * 1e-10, vector, chunk, passed)
+        dropped = _multiply(*arrays, read, cuts, cut * 1e-10, vector, chunk, passed)
         chunks.append(chunk if read is weights else np.tile(passed @ weights / count, (count, 1)))
         done, work = done + len(chunks[-1]), work + active * len(chunks[-1])
         lost.append((done, lost[-1][1] + dropped))
@@ -145,3 +145,50 @@ def _steps(
                     _Tail(done, leak, alive @ weights, (vector * absorbing) @ weights, to_gain),
                 )
     return np.vstack(chunks), lost, None
+
+
+@compiled
+def _multiply(
+    indptr: Ints,
+    indices: Ints,
+    data: Floats,
+    weights: Floats,
+    cuts: Floats,
+    kept_cut: float,
+    vector: Floats,
+    readings: Floats,
+    passed: Floats,
+) -> float:
+    """Multiply `vector` by the stochastic matrix once for each row of `readings`, which gets vector @ weights.
+
+    An entry below its cut is dropped, which confines the work to the likely states. Once kept, a state has the
+    lower `kept_cut`, so that the set does not flicker. `passed` gets the sum of the vectors.
+    Returns the mass dropped.
+    """
+    now, following = vector.copy(), np.zeros(len(vector))
+    # The states that may hold mass; and for each state, 1 once it is among them and 2 once its successors are.
+    listed, marks = np.empty(len(vector), dtype=np.uint32), np.zeros(len(vector), dtype=np.uint8)
+    count, dropped = 0, 0.0
+    for i in np.nonzero(vector)[0]:
+        listed[count], marks[i] = i, 1
+        count += 1
+    for step in range(len(readings)):
+        for i in listed[:count]:
+            mass, now[i] = now[i], 0.0
+            if mass < cuts[i]:
+                dropped += mass
+                continue
+            if marks[i] == 1:
+                marks[i], cuts[i] = 2, kept_cut
+                for j in indices[indptr[i] : indptr[i + 1]]:
+                    if not marks[j]:
+                        listed[count], marks[j] = j, 1
+                        count += 1
+            passed[i] += mass
+            for m in range(weights.shape[1]):
+                readings[step, m] += mass * weights[i, m]
+            for k in range(np.uint64(indptr[i]), np.uint64(indptr[i + np.uint32(1)])):
+                following[np.uint32(indices[k])] += mass * data[k]
+        now, following = following, now
+    vector[:] = now
+    return dropped

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,8 @@ class Sweep(Result):
     # False if the sweep was interrupted, and holds only the points finished by then.
     complete: bool
     notices: tuple[str, ...]
+    # For each measure that has a name of the user's: groups, events, rewards or probabilities.
+    _kinds: Mapping[str, str] = field(default_factory=Frozen)
 
     @cached_property
     def rows(self) -> tuple[Mapping[str, Any], ...]:

@@ -10,10 +10,11 @@ import numpy as np
 
 from smp.arrays import Floats, Ints
 from smp.errors import AccuracyError
+from smp.model.measures import Key
 from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW, MISSED, NEAR_ZERO, Band, Moments, proportion, skewed
 from smp.simulation.kernel import FAILURES
-from smp.simulation.measures import DOWN, FAILING, UP, Key, Ledger, listed
+from smp.simulation.measures import DOWN, FAILING, UP, Ledger, listed
 from smp.simulation.rounds import CURVES, Experiment, Findings, Series
 from smp.simulation.structure import Structure
 from smp.simulation.walker import Walker

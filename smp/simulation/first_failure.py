@@ -9,10 +9,11 @@ from functools import partial
 import numpy as np
 
 from smp.arrays import Mask
+from smp.model.measures import Key
 from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW, MISSED, NEAR_ZERO, Moments, proportion, skewed
 from smp.simulation.kernel import TIME
-from smp.simulation.measures import Key, no_weights
+from smp.simulation.measures import no_weights
 from smp.simulation.rounds import LIVES, Experiment, Findings, Series
 from smp.simulation.structure import Structure
 from smp.simulation.unseen import Hold, holds, unseen

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from smp.arrays import Floats, Ints, Mask
+from smp.model.measures import Key
 from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW, MISSED, NEAR_ZERO, Band, skewed
-from smp.simulation.measures import DOWN, FAILING, UP, Key, Ledger, listed, no_weights
+from smp.simulation.measures import DOWN, FAILING, UP, Ledger, listed, no_weights
 from smp.simulation.network import NONE
 from smp.simulation.rounds import FATES, Experiment, Findings, Series
 from smp.simulation.steady import Rates, Steady, within

@@ -1,49 +1,19 @@
-"""The names of the measures, and what each one adds up."""
+"""What each measure adds up."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from smp.arrays import Floats, Ints, Mask, Sparse
-from smp.errors import ModelError, suggest
-from smp.model.declaration import Declaration, GraphForm
+from smp.model.measures import Key
 from smp.model.space import StateSpace
 from smp.simulation.kernel import EVENTS, FAILURES
 
-# A measure is a key such as ("mtsf",) or ("groups", "busy").
-Key = tuple[str, ...]
-FIRST_FAILURE = ("mtsf", "mtsf_sd", "failure_probability")
-LONG_RUN = ("availability", "unavailability", "failure_frequency", "mean_up_time", "mean_down_time")
 UP, DOWN, FAILING = ("availability",), ("unavailability",), ("failure_frequency",)
-
-
-def chosen(declaration: Declaration, words: Sequence[str]) -> list[Key]:
-    """The measures that these words name, or all but the probabilities of single states."""
-    form = declaration.form
-    named = {"groups": form.groups, "events": declaration.events, "rewards": declaration.rewards}
-    keys: list[Key] = [(name,) for name in FIRST_FAILURE + LONG_RUN]
-    keys += [(kind, name) for kind, names in named.items() for name in names]
-    states: list[Key] = [("probabilities", name) for name in form.labels] if isinstance(form, GraphForm) else []
-
-    def named_by(word: str) -> Key:
-        found = (
-            [key for key in keys + states if ".".join(key) == word]
-            or [key for key in keys if key[-1] == word]
-            or [key for key in states if key[-1] == word]
-            or [key for key in keys if key == (word.lower().replace("-", "_"),)]
-        )
-        if not found:
-            raise ModelError(f"the model has no measure '{word}'", fix=suggest(word, [k[-1] for k in keys], "measures"))
-        if len(found) > 1:
-            fix = f"Write {' or '.join('.'.join(key) for key in found)}."
-            raise ModelError(f"'{word}' names more than one measure", fix=fix)
-        return found[0]
-
-    return list(dict.fromkeys(named_by(str(word).strip()) for word in words)) or keys
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,10 +19,10 @@ import numpy as np
 
 from smp import progress
 from smp.arrays import Ints, Sparse
+from smp.model.measures import Key
 from smp.parallel import mapped
 from smp.results.simulation import Estimate
 from smp.simulation.intervals import FEW
-from smp.simulation.measures import Key
 from smp.simulation.network import Network
 from smp.simulation.walker import Walker
 

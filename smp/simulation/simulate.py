@@ -16,6 +16,7 @@ from smp import progress
 from smp.arrays import Floats
 from smp.errors import ModelError
 from smp.model.loading import ModelLike, load
+from smp.model.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.model.model import Model, space_of
 from smp.parallel import check_workers, workers
 from smp.results.simulation import Estimate, SimulatedCurve, Simulation
@@ -23,7 +24,7 @@ from smp.results.tables import Frozen
 from smp.simulation.curves import Curves
 from smp.simulation.first_failure import FirstFailure
 from smp.simulation.long_run import LongRun
-from smp.simulation.measures import FIRST_FAILURE, LONG_RUN, Key, chosen, ledger_of, listed, no_weights
+from smp.simulation.measures import ledger_of, listed, no_weights
 from smp.simulation.network import Network, network_of
 from smp.simulation.rounds import Findings, Study, generator, pursue
 from smp.simulation.structure import Structure
@@ -87,7 +88,7 @@ def simulate(
     words = [measures] if isinstance(measures, str) else list(measures if measures is not None else ())
     if at is not None and words:
         raise ModelError("measures cannot be chosen for curves", fix="Leave out either the times or the measures.")
-    keys, times = chosen(model._declaration, words), None if at is None else _times(at)
+    keys, times = measure_keys(model._declaration, words), None if at is None else _times(at)
     seed = secrets.randbelow(10**9) if seed is None else seed
     _check(seed, precision, budget)
     check_workers(jobs, executor)

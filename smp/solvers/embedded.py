@@ -31,6 +31,8 @@ _SMALL_BLOCK, _DENSE_BLOCK = 24, 400
 _SHORT_SERIES, _LONG_SERIES = 4096, 65536
 # How far a row of p may be from summing to 1, and a law's survival function from its mean.
 _ROW_TOLERANCE = 1e-9
+# Rows scaled together, so that no second copy of a large matrix is needed.
+_ROWS_AT_ONCE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ def embedded_chain(process: Process, timed: bool = False) -> EmbeddedChain:
     regeneration = Regeneration.of(process)
     exits, size = regeneration.exits(), process.size
     memoryless = np.flatnonzero(process.running[0] == 0).astype(np.int32)
-    rate = exits.sum(axis=1)[memoryless]
+    rate = (exits @ np.ones(size))[memoryless]
     stay = 1 / np.where(rate > 0, rate, 1)
     with np.errstate(over="ignore"):
         parts = [Usage(memoryless, memoryless, stay, stay, stay * stay)]
@@ -86,13 +88,15 @@ def embedded_chain(process: Process, timed: bool = False) -> EmbeddedChain:
     parts.clear()
     if len(memoryless) == size:
         p = exits
-        p.data *= np.repeat(stay, np.diff(p.indptr))
+        for first in range(0, size, _ROWS_AT_ONCE):
+            bounds = p.indptr[first : first + _ROWS_AT_ONCE + 1]
+            p.data[bounds[0] : bounds[-1]] *= np.repeat(stay[first : first + _ROWS_AT_ONCE], np.diff(bounds))
     else:
         p = chain.usage @ exits
     if absorbing.any():
         p = sparse.csr_array(p + sparse.diags_array(absorbing.astype(float)))
     p.eliminate_zeros()
-    defect = float(np.abs(p.sum(axis=1)[regeneration.entered()] - 1).max())
+    defect = float(np.abs((p @ np.ones(size))[regeneration.entered()] - 1).max())
     if not defect < _ROW_TOLERANCE:
         raise AccuracyError(
             f"a row of the embedded chain misses 1 by {defect:.1e}",

@@ -18,7 +18,9 @@ from smp.solvers.regeneration import overlaps, with_rates
 
 # A law with more phases than this is treated like any other.
 _MOST_PHASES = 1000
-_MOST_STATES, _MOST_FITTED_STATES = 2_000_000, 150_000
+# Up to this many phases a state, a large model is quicker to solve with its clocks written out.
+FEW_PHASES = 30
+_MOST_STATES, _MOST_FITTED_STATES = 5_000_000, 150_000
 # A fit is refined through these orders until its estimated error is below the aim.
 FIT_AIM = 1e-3
 _ORDERS, _LEAST_ORDERS = (2, 4, 8, 16, 32, 64, 128), 4
@@ -90,6 +92,17 @@ def listed(names: list[str] | tuple[str, ...]) -> str:
 
 def is_phase_type(process: Process, timer: int) -> bool:
     return 0 < process.timers[timer].law.phase_count <= _MOST_PHASES
+
+
+def markov_plan(process: Process, most_states: int) -> Plan | None:
+    """The plan that writes every clock out, if all are phase-type and the chain stays within this size."""
+    states, timers, _ = process.slots
+    used = np.unique(timers).tolist()
+    if not used or not all(is_phase_type(process, timer) for timer in used):
+        return None
+    counts = np.array([max(timer.law.phase_count, 1) for timer in process.timers], dtype=float)
+    size = np.exp(np.bincount(states, np.log(counts[timers]), process.size).clip(max=100)).sum()
+    return Plan(process, frozenset(used)) if size <= min(most_states, _MOST_STATES) else None
 
 
 def plan_for(process: Process, trial: Callable[[Process], Floats]) -> Plan:

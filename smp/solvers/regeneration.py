@@ -89,6 +89,9 @@ class Regeneration:
         """The states that have a regenerative entry."""
         process = self.process
         entered = process.initial > 0
+        if not len(process.firings):
+            entered[process.moves.target] = True
+            return entered
         entered[process.moves.target[self.moves]] = entered[process.firings.target[self.firings]] = True
         return entered
 

@@ -16,6 +16,7 @@ from smp.arrays import Floats
 from smp.model.declaration import GraphForm
 from smp.model.inspection import clock_summary
 from smp.model.loading import ModelLike, load
+from smp.model.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.model.model import Model, space_of
 from smp.model.process import Process
 from smp.model.space import StateSpace
@@ -25,11 +26,12 @@ from smp.results.tables import Frozen
 from smp.solvers.embedded import embedded_chain, event_columns, failure_columns, state_columns
 from smp.solvers.first_failure import HUGE, INFINITY, MINUTE, first_failure
 from smp.solvers.long_run import LongRun, long_run
-from smp.solvers.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
-from smp.solvers.plans import Plan, combined_method, plan_for, refined
+from smp.solvers.plans import FEW_PHASES, Plan, combined_method, markov_plan, plan_for, refined
 
 # The relative error promised for an exact method.
 ACCURACY = 1e-9
+# Beyond this many states, a cycle may be too large to integrate.
+_LARGE = 400
 _UNDEFINED = Decimal("NaN")
 
 
@@ -124,6 +126,8 @@ def _size(value: Decimal) -> str:
 
 def _planned(process: Process, answer: Callable[[Process], Answers]) -> tuple[Answers, Plan]:
     plan = plan_for(process, lambda each: answer(each).vector())
+    if plan.exact and process.size > _LARGE:
+        plan = markov_plan(plan.process, FEW_PHASES * process.size) or plan
     if plan.exact:
         return answer(plan.at()), plan
     seen: list[Answers] = []

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from smp.model.declaration import GraphForm
 from smp.model.expressions import Node
+from smp.model.measures import Key
 from smp.model.model import Model
-from smp.solvers.measures import Key
 
 
 def with_complement(model: Model, key: Key) -> tuple[Model, Key | None]:

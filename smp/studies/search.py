@@ -12,8 +12,8 @@ import numpy as np
 from smp import progress
 from smp.arrays import Floats
 from smp.errors import SmpError
+from smp.model.measures import measure_key, measure_name
 from smp.model.model import Model, space_of, with_settings
-from smp.solvers.measures import measure_key, measure_name
 from smp.studies.axes import Axis, Interval
 from smp.studies.complements import with_complement
 from smp.studies.table import Sample, Table, described, sampled

@@ -18,11 +18,11 @@ from smp.errors import ModelError, suggest
 from smp.model.declaration import GraphForm
 from smp.model.expressions import Node
 from smp.model.loading import ModelLike, load
+from smp.model.measures import measure_keys, measure_name
 from smp.model.model import Model, setting_name
 from smp.results.studies import Sensitivity, Slope
 from smp.results.tables import Frozen
 from smp.solvers.batch.dependence import behind, structural
-from smp.solvers.measures import measure_keys, measure_name
 from smp.solvers.plans import listed
 from smp.studies.differences import Functions, derivatives, rough_derivatives
 from smp.studies.table import sampled

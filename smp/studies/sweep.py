@@ -9,10 +9,10 @@ from concurrent.futures import Executor
 import numpy as np
 
 from smp.model.loading import ModelLike, load
+from smp.model.measures import FIRST_FAILURE, LONG_RUN, measure_keys, measure_name
 from smp.parallel import check_workers, workers
 from smp.results.studies import STATUS, Sweep
 from smp.results.tables import Frozen
-from smp.solvers.measures import FIRST_FAILURE, LONG_RUN, measure_keys, measure_name
 from smp.studies.axes import sweep_axes
 from smp.studies.table import Table, described
 
@@ -88,4 +88,5 @@ def _result(table: Table) -> Sweep:
         exact,
         bool(done.all()),
         tuple(notices),
+        Frozen({name: key[0] for name, key in zip(names, table.keys, strict=True) if len(key) > 1}),
     )

@@ -14,6 +14,7 @@ import numpy as np
 from smp import progress
 from smp.arrays import Floats, Ints
 from smp.errors import AccuracyError, SmpError
+from smp.model.measures import Key
 from smp.model.model import Model, with_settings
 from smp.parallel import mapped
 from smp.results.solution import Solution
@@ -21,7 +22,6 @@ from smp.results.tables import cell_text
 from smp.solvers.batch.dependence import structural
 from smp.solvers.batch.points import distinct_rows
 from smp.solvers.batch.solve import LEAST_POINTS, Batch, batched
-from smp.solvers.measures import Key
 from smp.solvers.solve import solution
 from smp.studies.axes import Axis
 

@@ -14,9 +14,9 @@ from smp import progress
 from smp.errors import ModelError
 from smp.model.document import from_python
 from smp.model.expressions import Node, expression
+from smp.model.measures import Key
 from smp.model.model import Model, space_of
 from smp.results.solution import Solution
-from smp.solvers.measures import Key
 from smp.solvers.solve import solution
 from smp.studies.complements import with_complement
 from smp.studies.table import measured

@@ -109,3 +109,10 @@ def test_numbering_against_a_dict(bits, words):
         known |= {tuple(key): len(known) + k for k, key in enumerate(fresh.T.tolist())}
         assert numbers.tolist() == [known[tuple(key)] for key in keys.T.tolist()]
     assert sorted(known.values()) == list(range(number.count))
+
+
+def test_an_erlang_repair_at_any_size():
+    model = smp.build(extends=parallel(5000, 0.15, "erlang(4, mean=2)", running=1), rewards={"queue": "time(failed)"})
+    solution = smp.solve(model, measures="queue")
+    assert "written out" in solution.method
+    assert solution.rewards["queue"] == close(0.3 + 0.15**2 * 5 / 1.4)

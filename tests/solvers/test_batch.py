@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import smp
+from smp.model.measures import measure_keys
 from smp.solvers.batch.solve import batched
-from smp.solvers.measures import measure_keys
 from smp.studies.table import sampled
 
 LAWS = [

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from smp.arrays import Floats, Mask
+from smp.model.measures import Key
 from smp.solvers.batch.elimination import Factors, in_range, summed
 from smp.solvers.batch.embedded import Chains
 from smp.solvers.batch.inputs import Inputs
-from smp.solvers.measures import Key
 
 _EPSILON = float(np.finfo(float).eps)
 

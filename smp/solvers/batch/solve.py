@@ -10,6 +10,7 @@ import numpy as np
 
 from smp.arrays import Floats, Ints
 from smp.errors import AccuracyError, SmpError
+from smp.model.measures import FIRST_FAILURE, Key
 from smp.model.model import Model, space_of, with_settings
 from smp.model.process import Process
 from smp.solvers.batch.dependence import structural
@@ -17,7 +18,6 @@ from smp.solvers.batch.embedded import embedded_chains
 from smp.solvers.batch.inputs import Inputs
 from smp.solvers.batch.measures import first_failure, long_run
 from smp.solvers.batch.points import Points
-from smp.solvers.measures import FIRST_FAILURE, Key
 from smp.solvers.plans import plan_for
 from smp.solvers.solve import ACCURACY
 

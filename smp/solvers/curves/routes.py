@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 
 import numpy as np
 
@@ -16,11 +15,11 @@ from smp.solvers.curves.markov import by_markov
 from smp.solvers.curves.question import KINKED, SKETCH, SMOOTH, Answer, Question
 from smp.solvers.curves.renewal import Renewal, Resolution, renewal
 from smp.solvers.curves.time_domain import by_marching
-from smp.solvers.phases import expanded
-from smp.solvers.plans import is_phase_type
+from smp.solvers.plans import FEW_PHASES, markov_plan
 
-# Writing every clock out as phases is the best route while the chain stays this small, or grows this little.
-_FEW_STATES, _FEW_PHASES, _MOST_STATES = 300, 30, 5_000_000
+# Writing every clock out as phases is the best route while the chain stays small; a tiny model has
+# a quick enough route without.
+_FEW_STATES, _TINY_MODEL = 300, 20
 # With more kinks than this their sums are too many to follow, and each is slight: inversion is tried first.
 _MANY_KINKS = 12
 # Inversion at t feels the kernel out to a few times t.
@@ -29,12 +28,8 @@ _REACH = 12
 
 def as_markov(process: Process) -> Process:
     """The process with its clocks written out, if all are phase-type and that is no great expense."""
-    timers = np.unique(process.firings.timer).tolist()
-    if timers and all(is_phase_type(process, timer) for timer in timers):
-        with suppress(AccuracyError):
-            limit = min(max(_FEW_STATES, _FEW_PHASES * process.size * (process.size > 20)), _MOST_STATES)
-            return expanded(process, {timer: process.timers[timer].law.phases() for timer in timers}, limit)
-    return process
+    plan = markov_plan(process, max(_FEW_STATES, FEW_PHASES * process.size * (process.size > _TINY_MODEL)))
+    return plan.at() if plan else process
 
 
 def answer(process: Process, ask: Callable[[Process], Question], times: Floats) -> Answer:

@@ -137,10 +137,12 @@ def quantile(model: ModelLike, p: float | Iterable[float], /) -> Any:
     def has_failed(times: Floats) -> np.ndarray:
         survival, failure = answer(process, survival_question, times.ravel()).values.T.reshape(2, *times.shape)
         # The slack is for a step that reaches p exactly.
-        return np.where(
-            chances[:, None] > 0.5,
-            survival <= (1 - chances[:, None]) * (1 + 1e-11),
-            failure >= chances[:, None] * (1 - 1e-11),
+        return np.asarray(
+            np.where(
+                chances[:, None] > 0.5,
+                survival <= (1 - chances[:, None]) * (1 + 1e-11),
+                failure >= chances[:, None] * (1 - 1e-11),
+            )
         )
 
     never = chances > solution(model, [("failure_probability",)]).failure_probability

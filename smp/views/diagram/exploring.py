@@ -10,7 +10,7 @@ from smp.model.declaration import RuleForm
 from smp.model.edges import TimerTable
 from smp.model.model import Model, space_of
 from smp.model.process import Edges, Process
-from smp.model.rule_form import causes_of, Search, check_rules, condition
+from smp.model.rule_form import Search, causes_of, check_rules, condition
 from smp.model.scope import Scope
 from smp.model.soundness import with_whole_branches
 from smp.model.variables import rule_scope

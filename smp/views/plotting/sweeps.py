@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,8 +21,6 @@ _MOST_IN_LEGEND, _MOST_COLUMNS = 10, 4
 # A measure that changes by less than this share does not depend on what is varied.
 _LEVEL = 1e-9
 _NAMES = TITLES | {"mtsf": "MTSF", "mtsf_sd": "SD of the time to failure"}
-# A sweep does not say which of its columns are rewards; these words, or a negative value, give one away.
-_MONEY = re.compile(r"^rewards\.|profit|cost|revenue|income|reward|benefit|earning|utility|penalty", re.IGNORECASE)
 
 
 def notes(sweep: Sweep) -> list[str]:
@@ -74,8 +71,7 @@ def _has_everything(sweep: Sweep) -> bool:
 
 
 def _is_reward(sweep: Sweep, name: str) -> bool:
-    named = name not in TITLES and not name.startswith(("groups.", "events.", "probabilities."))
-    return named and bool(_MONEY.search(name) or (_values(sweep, name) < 0).any())
+    return sweep._kinds.get(name) == "rewards"
 
 
 def _kind(sweep: Sweep, name: str) -> str:
@@ -151,7 +147,7 @@ def _title(sweep: Sweep, name: str) -> Line:
     if name in _NAMES:
         own = unit_of(name, unit)
         return words(_NAMES[name] + (f" ({own})" if own else ""))
-    rate = _is_reward(sweep, name) or name.startswith("events.") or (_values(sweep, name) > 1).any()
+    rate = sweep._kinds.get(name) in ("rewards", "events")
     text = cleaned(name.removeprefix("rewards."), 60)
     return words(f"{text} per {unit or 'unit time'}" if rate else text)
 
