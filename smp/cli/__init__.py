@@ -47,6 +47,9 @@ def main() -> None:
     # Nearly all objects are made by imports and live to the end; searching them for cycles is wasted time.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
+    # The matrices are small: threads gain little, and on a busy machine they wait on each other for long.
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     prepare_streams()
     try:
         try:

@@ -66,7 +66,7 @@ def curve(
         str | None, typer.Option("--to", metavar="T", help="A horizon; by default one that shows R(t).")
     ] = None,
     points: Annotated[
-        int | None, typer.Option("--points", metavar="N", help="Times from 0 to the horizon (201).")
+        int | None, typer.Option("--points", metavar="N", help="Times from 0 to the horizon (201; 2001 in a plot).")
     ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="A .csv, .png, .svg or .pdf file.")
@@ -78,7 +78,7 @@ def curve(
 ) -> None:
     """Reliability, availability and totals over time."""
     from smp.model.typed import number
-    from smp.views.curve_files import check_curve_file, save_curve
+    from smp.views.curve_files import check_curve_file, points_for, save_curve
 
     loaded = model_from(model, settings, max_states, down)
     if output:
@@ -88,7 +88,7 @@ def curve(
             loaded,
             at=None if at is None else numbers("--at", at),
             to=None if to is None else number(to, "--to"),
-            points=points,
+            points=points_for(output) if points is None and at is None else points,
         )
     if output:
         save_curve(result, output, loaded._files)

@@ -10,7 +10,14 @@ from smp.files import check_target, write_file
 from smp.results.curve import Curve
 from smp.views.csv_table import csv_text
 
+# Enough for a picture to show a brief dip, such as a planned stop of a thousandth of the horizon.
+PLOT_POINTS = 2001
 _SUFFIXES = (".csv", ".png", ".svg", ".pdf")
+
+
+def points_for(path: Path | None) -> int | None:
+    """How many times to ask for, if the user has not said."""
+    return PLOT_POINTS if path and path.suffix.lower() != ".csv" else None
 
 
 def check_curve_file(path: Path, protected: Iterable[Path]) -> None:

@@ -22,6 +22,7 @@ from smp.solvers.chain import chain
 from smp.solvers.curves.curve import checked_times, curve
 from smp.solvers.solve import solve
 from smp.studies.sensitivity import sensitivity
+from smp.views.curve_files import PLOT_POINTS
 from smp.views.draw import draw
 from smp.views.page import Contents, document, fragment
 from smp.views.saving import format_of
@@ -102,7 +103,7 @@ def report(model: ModelLike, /, *, to: float | None = None) -> Report:
         return None
 
     embedded = if_small("embedded chain", "chain", _CHAIN_STATES, lambda: chain(model))
-    curves = if_small("curves", "curve", _CURVE_STATES, lambda: curve(model, to=to))
+    curves = if_small("curves", "curve", _CURVE_STATES, lambda: curve(model, to=to, points=PLOT_POINTS))
     slopes = if_small("sensitivities", "sensitivity", _SENSITIVITY_STATES, lambda: _sensitivities(model, solution))
     drawable = picture and embedded and sum(map(len, embedded.p.values())) <= _DRAWN_STEPS
     steps = draw(model, embedded=True).svg if drawable else None
