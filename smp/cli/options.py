@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import smp
+from smp.cli.terminal import tell_once
 
 if TYPE_CHECKING:
     from smp.model.model import Model
@@ -66,8 +67,11 @@ def _unquoted(text: str) -> str:
 
 def model_from(name: str, settings: list[str] | None, max_states: int | None, down: list[str] | None = None) -> Model:
     from smp.model.model import with_down, with_settings
+    from smp.model.slips import slips
 
     model = with_settings(smp.load(name, max_states=max_states), pairs("--set", settings, "NAME=VALUE"), "--set")
+    for slip in slips(model._declaration):
+        tell_once(slip)
     return with_down(model, [_unquoted(text) for text in down], "--down") if down else model
 
 

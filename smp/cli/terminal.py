@@ -10,6 +10,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from smp import progress
@@ -36,6 +37,7 @@ def _in_ascii(error: UnicodeError) -> tuple[str, int]:
 
 
 def prepare_streams() -> None:
+    tell_once.cache_clear()
     codecs.register_error("smp", _in_ascii)
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name)
@@ -70,7 +72,12 @@ def show(result: Result, as_json: bool) -> None:
 
 def tell_notices(result: object) -> None:
     for notice in getattr(result, "notices", ()):
-        tell(f"Note: {notice}")
+        tell_once(notice)
+
+
+@cache
+def tell_once(notice: str) -> None:
+    tell(f"Note: {notice}")
 
 
 class _Display:

@@ -12,9 +12,9 @@ from smp.errors import ModelError, suggest
 from smp.laws import Law
 from smp.model.declaration import GraphForm
 from smp.model.document import Scalar, Table
-from smp.model.expressions import Node
 from smp.model.loading import ModelLike, built_in, load
 from smp.model.model import Model, space_of
+from smp.model.slips import slips, used_names
 from smp.model.space import StateSpace
 from smp.results.summaries import Catalogue, Check
 from smp.results.tables import Frozen
@@ -80,7 +80,7 @@ def check(model: ModelLike, /) -> Check:
         transitions=len(declared.moves) + len(declared.firings),
         parameters=Frozen(model.parameters),
         clocks=clock_summary(model, space),
-        notices=tuple(_oddities(space)),
+        notices=(*slips(model._declaration), *_oddities(space)),
     )
 
 
@@ -106,24 +106,13 @@ def _used(space: StateSpace, clock: str) -> bool:
     return any(each.clock == clock for each in space.declaration.form.transitions)
 
 
-def _nodes(value: object) -> Iterator[Node]:
-    """Every expression in a declaration."""
-    if isinstance(value, Node):
-        yield from value.walk()
-    elif isinstance(value, dict | tuple):
-        for entry in value.values() if isinstance(value, dict) else value:
-            yield from _nodes(entry)
-    elif hasattr(value, "__dataclass_fields__"):
-        yield from _nodes(vars(value))
-
-
 def _some(names: list[str]) -> str:
     return "; ".join(names[:8]) + (f"; and {len(names) - 8:,} more" if len(names) > 8 else "")
 
 
 def _oddities(space: StateSpace) -> Iterator[str]:
     declaration, declared = space.declaration, space.declared
-    used = {node.value for node in _nodes(declaration) if node.kind == "name"}
+    used = used_names(declaration)
     if unused := [name for name in declaration.parameters if name not in used]:
         yield f"Parameters that nothing uses: {_some(unused)}."
     if unused := [name for name in declaration.clocks if not _used(space, name)]:
@@ -142,6 +131,6 @@ def _oddities(space: StateSpace) -> Iterator[str]:
     if stuck.any():
         yield f"Up states with no way out: {_some([declared.name(s) for s in np.flatnonzero(stuck)[:1000].tolist()])}."
     if not declared.down[reached].any():
-        yield "No down state is ever reached; name the failed states under 'down'."
+        yield "No down state is ever reached; check 'down'."
     elif declared.initial[declared.down].any():
         yield "The system can start in a down state."

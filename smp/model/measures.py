@@ -13,6 +13,14 @@ FIRST_FAILURE = ("mtsf", "mtsf_sd", "failure_probability")
 LONG_RUN = ("availability", "unavailability", "failure_frequency", "mean_up_time", "mean_down_time")
 
 
+_INSTEAD = {
+    "reliability": "It depends on the time: use 'smp curve --at T'.",
+    "unreliability": "It depends on the time: use 'smp curve --at T'.",
+    "mtbf": "Use mean_up_time, or the inverse of failure_frequency.",
+    "mttr": "Use mean_down_time.",
+}
+
+
 def measures_of(declaration: Declaration) -> list[Key]:
     """Every measure but the probabilities of single states."""
     named = {"groups": declaration.form.groups, "events": declaration.events, "rewards": declaration.rewards}
@@ -36,7 +44,10 @@ def measure_key(declaration: Declaration, word: str) -> Key:
             raise ModelError(f"'{word}' names more than one measure", fix=f"Write {choices}.")
         if found:
             return found[0]
-    raise ModelError(f"the model has no measure '{word}'", fix=suggest(word, [key[-1] for key in keys], "measures"))
+    fix = _INSTEAD.get(word.lower()) or suggest(word, [key[-1] for key in keys], "measures")
+    if "," in word:
+        fix = "Name one measure at a time, and repeat --measure."
+    raise ModelError(f"the model has no measure '{word}'", fix=fix)
 
 
 def measure_keys(declaration: Declaration, words: str | Iterable[str] | None) -> list[Key]:

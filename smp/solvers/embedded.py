@@ -112,7 +112,11 @@ def _usage(block: Block, timed: bool) -> list[Usage]:
     if (
         len(block.laws) == 1
         and size > _SMALL_BLOCK
-        and (usage := by_series(block, timed, _SHORT_SERIES if size <= _DENSE_BLOCK else _LONG_SERIES))
+        and (
+            usage := by_series(
+                block, timed, _SHORT_SERIES if size <= _DENSE_BLOCK else _LONG_SERIES, size <= _DENSE_BLOCK
+            )
+        )
     ):
         return usage
     if size > _DENSE_BLOCK:

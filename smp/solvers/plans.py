@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -108,6 +108,8 @@ def markov_plan(process: Process, most_states: int) -> Plan | None:
 def plan_for(process: Process, trial: Callable[[Process], Floats]) -> Plan:
     """The exact plan if there is one. Otherwise the fit under which `trial`'s values are steadiest."""
     plans = _candidates(with_rates(process))
+    if not plans[0].exact:
+        _refuse_impossible_races(plans[0].process)
     if len(plans) == 1 or plans[0].exact:
         return plans[0]
 
@@ -119,6 +121,20 @@ def plan_for(process: Process, trial: Callable[[Process], Floats]) -> Plan:
             return math.inf
 
     return min(plans[:_RIVALS], key=drift)
+
+
+def _refuse_impossible_races(process: Process) -> None:
+    """Phases can last any time, so a fit would give a chance to a clock that can never come first."""
+    head_starts = {(old, new) for case in overlaps(process) for old in case.kept for new in case.after - case.kept}
+    index, sets = process.running
+    for timers in (sets[k] for k in np.unique(index).tolist()):
+        for late, early in permutations(sorted(timers), 2):
+            slow, quick = process.timers[late], process.timers[early]
+            if quick.law.support[1] <= slow.law.support[0] and (late, early) not in head_starts:
+                raise AccuracyError(
+                    f"the clock '{slow.clock}' can never fire before '{quick.clock}', and a fit by phases would let it",
+                    fix="Remove the transition that cannot happen, or use 'smp simulate'.",
+                )
 
 
 def _candidates(process: Process) -> list[Plan]:
@@ -154,7 +170,9 @@ def _distance(first: Floats, second: Floats) -> float:
     """The largest relative difference."""
     with np.errstate(invalid="ignore"):
         gaps = np.abs(first - second) / np.maximum(np.abs(first), np.abs(second))
-    return float(np.nan_to_num(np.where(first == second, 0, gaps), nan=1).max(initial=0))
+    return float(
+        np.nan_to_num(np.where((first == second) | (np.isnan(first) & np.isnan(second)), 0, gaps), nan=1).max(initial=0)
+    )
 
 
 def refined(
@@ -189,13 +207,16 @@ def refined(
             f"the clocks {listed(plan.overlapping)} overlap, and the model is too large to fit phases to them",
             fix="'smp simulate' estimates the measures of any model.",
         )
+    if error > FIT_AIM:
+        # Limits that have not settled may be at a turning point, and no nearer the truth than the last fit.
+        error = max(error, 2 * gaps[0], distance(rows[-1], limits[-1]))
     return limits[-1], max(error, 1e-9)
 
 
 def _fits(plan: Plan, values: Callable[[Process], Floats]) -> Iterator[list[Floats]]:
     rows = []
     for order in _ORDERS:
-        progress.report(f"Fitting phases: order {order}")
+        progress.report(f"Clocks overlap: fitting phases, order {order} ('smp simulate' may be quicker)")
         try:
             with progress.listening(None):
                 rows.append(values(plan.at(order)))

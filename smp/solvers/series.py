@@ -63,7 +63,7 @@ def tick_weights(law: Law, rate: float, most: int) -> Iterator[tuple[Floats, Flo
         known = count
 
 
-def by_series(block: Block, timed: bool, most_ticks: int) -> list[Usage] | None:
+def by_series(block: Block, timed: bool, most_ticks: int, may_decline: bool) -> list[Usage] | None:
     """None if the series is too long, or meets an infinite mean. `timed` asks when in the cycle, too."""
     size, starts = len(block.states), len(block.starts)
     moves = sparse.csr_array((block.moves[2], block.moves[:2]), shape=(size, size))
@@ -71,6 +71,9 @@ def by_series(block: Block, timed: bool, most_ticks: int) -> list[Usage] | None:
     # Without loops the fastest states need no diagonal, which keeps the powers sparse.
     loops = csgraph.connected_components(moves, connection="strong")[0] < size
     rate = float(out.max()) * (1.05 if loops else 1)
+    # With loops the powers settle slowly, and the series would have to run through the law's whole tail.
+    if loops and may_decline and rate * float(block.laws[0].quantile(np.array([1e-100]), upper=True)[0]) > most_ticks:
+        return None
     step = sparse.csr_array(moves / rate + sparse.diags_array((rate - out) / rate))
     step.eliminate_zeros()
     groups = np.array_split(np.arange(starts), 1 + starts // _ROWS)

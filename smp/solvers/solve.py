@@ -6,7 +6,7 @@ import decimal
 import math
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache
 
@@ -19,6 +19,7 @@ from smp.model.loading import ModelLike, load
 from smp.model.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.model.model import Model, space_of
 from smp.model.process import Process
+from smp.model.slips import slips
 from smp.model.space import StateSpace
 from smp.numerics.wide import CONTEXT
 from smp.results.solution import Solution
@@ -60,7 +61,8 @@ def solve(
     keys = measure_keys(model._declaration, measures)
     if probabilities is None:
         probabilities = isinstance(model._declaration.form, GraphForm) and not measures
-    return solution(model, keys, probabilities)
+    result = solution(model, keys, probabilities)
+    return replace(result, notices=(*slips(model._declaration), *result.notices))
 
 
 def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solution:
@@ -86,7 +88,7 @@ def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solu
     if exact and error > ACCURACY:
         notices.append(f"The estimated relative error, {error:.1e}, is above the usual {ACCURACY:g}.")
     if not space.declared.down.any():
-        notices.insert(0, "The model has no down state; name the failed states under 'down', or with --down.")
+        notices.insert(0, "No state is down; check the model's 'down', or give --down.")
 
     def section(kind: str) -> Frozen[float]:
         return Frozen({key[1]: float(values[key]) for key in keys if key[0] == kind})
@@ -148,8 +150,11 @@ def _planned(process: Process, answer: Callable[[Process], Answers]) -> tuple[An
     if ("availability",) in values and ("unavailability",) in values:
         lesser, greater = sorted([("availability",), ("unavailability",)], key=values.__getitem__)
         values[greater] = 1 - values[lesser]
+    scope = "up to the first failure" if any(key[0] in FIRST_FAILURE for key in values) else "in the long run"
     shares = np.maximum(limit[len(values) :], 0)
-    return Answers(values, shares / (shares.sum() or 1), error, [plan.notice(error), *last.notices]), plan
+    return Answers(
+        values, shares / (shares.sum() or 1), error, [plan.notice(error, f"relative error {scope}"), *last.notices]
+    ), plan
 
 
 def _first_failure(process: Process, keys: list[Key]) -> Answers:

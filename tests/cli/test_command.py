@@ -103,3 +103,15 @@ def test_a_terminal_without_greek():
         env=os.environ | {"PYTHONIOENCODING": "ascii"},
     )
     assert done.returncode == 0 and b"Sojourn psi_i" in done.stdout
+
+
+@pytest.mark.parametrize("command", ["solve", "chain", "check"])
+def test_likely_slips_are_noted_once(run, tmp_path, command):
+    (tmp_path / "m.yaml").write_text(
+        "parameters: {lambda: 1, lamda: 2}\ndown: [out]\ntransitions:\n"
+        "  mains -> diesel: {rate: lambda, probability: 0.97}\n  mains -> out: {rate: lambda, probability: 0.3}\n"
+        "  diesel -> mains: {rate: 1}\n  deisel -> out: {rate: 1}\n"
+    )
+    status, _, err = run(command, "m.yaml")
+    assert status == 0
+    assert [err.count(words) for words in ("mean 'lambda'?", "mean 'diesel'?", "sum to 1.27")] == [1, 1, 1]

@@ -254,3 +254,22 @@ def test_the_kernel():
         [[0, 1 - 1 / math.e], [1 / math.e, 1 - 1 / math.e]],
     ]
     assert kernel.todense() == pytest.approx(np.array(expected), abs=1e-12)
+
+
+def test_quantiles_that_cannot_be_vouched_for():
+    fates = smp.build(transitions={"a -> b": {"rate": 1}, "a -> c": {"rate": 1}}, down=["b"])
+    assert smp.quantile(fates, [0.25, 0.6]) == close([math.log(2) / 2, math.inf], 1e-8)
+    with pytest.raises(smp.AccuracyError, match="only in the limit"):
+        smp.quantile(fates, 0.5)
+    with pytest.raises(smp.AccuracyError, match="limited to"):
+        smp.quantile(cold_pair("deterministic(2)"), 1 - 1e-12)
+
+
+def test_a_down_state_left_at_once_is_outside_the_interval():
+    model = smp.build(transitions={"d -> u": {"after": "deterministic(0)"}, "u -> d": {"rate": 1}}, down=["d"])
+    assert smp.interval_reliability(model, 0, 1) == pytest.approx(1 / math.e, abs=1e-6)
+
+
+def test_a_bounded_life_on_a_grid_that_hits_its_start():
+    curve = smp.curve(smp.build(transitions={"a -> b": {"after": "uniform(0.25, 0.75)"}}, down=["b"]), to=1)
+    within(curve, curve.unreliability, np.clip(2 * curve.t - 0.5, 0, 1), 1e-6)

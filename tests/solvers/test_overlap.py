@@ -142,3 +142,31 @@ def test_the_chain_when_one_clock_outlives_another():
     assert (chain.sojourn["mending"], chain.cycle["mending"]) == close((1 / 4, 1 + 1 / 3 - 1 / 4))
     assert set(chain.via["mending"]["mending"]) == {"ready", "out"}
     assert len(smp.chain(smp.load("degrading-repair").set(k=2)).regenerative) > 4
+
+
+def racing(limit):
+    arrows = {"s -> t": {"rate": 1}, "s -> s": {"clock": "A"}, "t -> s": {"clock": "A"}, "t -> d": {"clock": "C"}}
+    return smp.build(clocks={"A": "deterministic(1)", "C": f"deterministic({limit})"}, transitions=arrows, down=["d"])
+
+
+def test_a_fit_does_not_make_the_impossible_happen():
+    with pytest.raises(smp.AccuracyError, match="'C' can never fire before 'A'"):
+        smp.solve(racing(1.5))
+
+
+def test_a_fit_that_has_not_settled_says_how_far_off_it_may_be():
+    p = -math.expm1(-0.1)
+    solution = smp.solve(racing(0.9), measures="mtsf")
+    assert solution.mtsf == close((2 - p - 1.1 * math.exp(-0.1)) / p + 0.9, solution.error)
+
+
+def test_a_flattened_sawtooth_is_within_its_error():
+    rules = {f"{x}_fails": {"when": f"not {x}", "rate": 0.2, "then": {x: 1}} for x in "xy"}
+    rules |= {f"{x}_tested": {"clock": f"{x}_test", "then": {x: 0}} for x in "xy"}
+    clocks = {"x_test": "deterministic(1)", "y_test": "deterministic(1.41421356237)"}
+    variables, groups = {x: {"max": 1} for x in "xy"}, {"first": "x", "second": "y"}
+    curve = smp.curve(
+        smp.build(clocks=clocks, variables=variables, rules=rules, down="x and y", groups=groups), at=20.9
+    )
+    truth = [-math.expm1(-0.2 * (20.9 % period)) for period in (1, 1.41421356237)]
+    assert [curve.groups[name][0] for name in groups] == pytest.approx(truth, abs=curve.error)

@@ -15,13 +15,14 @@ from smp.errors import ModelError, suggest
 from smp.model.loading import ModelLike, load
 from smp.model.model import Model, space_of
 from smp.model.process import Process
+from smp.model.slips import slips
 from smp.model.space import StateSpace
 from smp.results.curve import Curve
 from smp.results.tables import Frozen
 from smp.solvers.curves.question import SKETCH, Question
 from smp.solvers.curves.routes import answer
 from smp.solvers.embedded import event_columns, state_columns
-from smp.solvers.plans import Plan, combined_method, plan_for, refined
+from smp.solvers.plans import FIT_AIM, Plan, combined_method, plan_for, refined
 from smp.solvers.solve import solution
 
 POINTS, _MOST_POINTS = 201, 1_000_000
@@ -87,7 +88,7 @@ def curve(
         time=Frozen({name: _sealed(values) for name, values in time.items()}),
         count=Frozen({name: _sealed(values) for name, values in count.items()}),
         rewards=Frozen({name: _sealed(values) for name, values in rewards.items()}),
-        notices=tuple(dict.fromkeys(late.notices + early.notices)),
+        notices=tuple(dict.fromkeys([*slips(model._declaration), *late.notices, *early.notices])),
     )
 
 
@@ -149,10 +150,23 @@ def _sketch(ask: Callable[[Process], Question]) -> Callable[[Process], Question]
     return loosely
 
 
+def _periods(plan: Plan) -> set[float]:
+    """The longest atom of each fitted timer that the firing of an atom can start."""
+    process = plan.process
+    atoms = [timer.law.atoms[0] for timer in process.timers]
+    cases = [case for case in process.passages(process.firings)[1] if len(atoms[process.firings.timer[case.example]])]
+    return {float(atoms[t][-1]) for case in cases for t in (case.after - case.kept) & plan.fitted if len(atoms[t])}
+
+
 def _fitted(plan: Plan, ask: Callable[[Process], Question], question: Question, times: Floats) -> _Found:
     # On a jump every fit agrees on the midpoint. The disagreement shows only to either side of it.
     has_jumps = any(len(plan.process.timers[timer].law.atoms[0]) for timer in plan.fitted)
     asked = np.concatenate([times, times * 0.93, times * 1.07]) if has_jumps else times
+
+    # A fixed time that starts again at a fixed time can keep a sawtooth for ever, which every fit flattens.
+    # Its first tooth shows how large that can be.
+    teeth = np.outer([period for period in _periods(plan) if period < times.max()], [0.93, 1.07, 0.7, 1.3]).ravel()
+    asked = np.append(asked, teeth)
 
     def distance(first: Floats, second: Floats) -> float:
         first, second = first.reshape(len(asked), -1), second.reshape(len(asked), -1)
@@ -162,6 +176,9 @@ def _fitted(plan: Plan, ask: Callable[[Process], Question], question: Question, 
         plan, lambda each: answer(each, _sketch(ask), asked).values.ravel(), distance, logarithms=False
     )
     error += 5 * SKETCH
+    if len(teeth) and error > FIT_AIM:
+        swings = np.ptp(limit.reshape(len(asked), -1)[-len(teeth) :, ~question.cumulative], axis=0)
+        error = max(error, 1.5 * float(swings.max()))
     return _Found(limit.reshape(len(asked), -1)[: len(times)], error, plan, [], [plan.notice(error, "absolute error")])
 
 

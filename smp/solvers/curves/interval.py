@@ -28,6 +28,7 @@ from smp.solvers.curves.stepper import NUDGE
 from smp.solvers.regeneration import Regeneration
 
 _TOLERANCE, _MOST_PANELS, _MOST_STATES = 2e-9, 400, 2500
+_INSTANT = 1e-13
 _NO = np.zeros(1, dtype=bool)
 
 
@@ -53,6 +54,9 @@ def up_throughout(process: Process, times: Floats, length: float) -> Floats:
     weights = np.zeros((process.size + len(process.slots[0]), 1))
     weights[states, 0] = survival.at(np.array([length]), NUDGE * length)[0]
     question = Question(weights, _NO, _NO)
+    if any(timer.law.atoms[0][:1].tolist() == [0] for timer in process.timers):
+        # What happens at the instant 0 is over before the interval begins.
+        times = np.where(times > 0, times, _INSTANT * length)
     late = times > 0
     values = np.full(len(times), float(process.initial @ weights[: process.size, 0]))
     if late.any():

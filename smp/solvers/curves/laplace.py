@@ -19,7 +19,8 @@ _MOST_TERMS = LEAST_TERMS * 512
 _DIFFUSE = 35
 # Stronger damping shifts weight to earlier times, which a steeply rising curve needs.
 _LADDER = (DAMPING, 36.0, 50.0, 75.0, 115.0, 180.0, 280.0, 430.0, 660.0, 1000.0)
-_MOST_RETRIES = 40
+# A time of its own costs a ladder of contours. That is spent on a short list of times, not on a whole grid.
+_MOST_RETRIES = 12
 
 
 def by_inversion(
@@ -33,7 +34,7 @@ def by_inversion(
     means, sharpness = _stages(equation)
     # Ringing is followed up from where it starts, doubling the terms with the time for as long as it lasts.
     lowest = max(octave_of.max(), int(math.log2(longest / max(32 * means.min(initial=longest), smooth_from))))
-    terms, calm_at, retries = LEAST_TERMS, 0.0, _MOST_RETRIES
+    terms, calm_at, retries = LEAST_TERMS, 0.0, _MOST_RETRIES if len(times) <= _MOST_RETRIES else 0
     for number in range(lowest, -1, -1):
         top, own = math.ldexp(longest, -number), np.flatnonzero(octave_of == number)
         if not len(own) and terms == LEAST_TERMS and sharpness[64 * len(means) * means > calm_at].sum() <= _DIFFUSE:
@@ -58,7 +59,7 @@ def by_inversion(
         while terms > LEAST_TERMS and (octave.unsettled(terms // 2) / scale).max() <= aim:
             terms //= 2
         calm_at = top if terms == LEAST_TERMS else 0.0
-    errors += np.abs(values) * (4 * equation.error + 1e-12)
+    errors += np.abs(values) * (4 * equation.error + np.where(question.cumulative, 1e-9, 1e-12))
     return answer
 
 

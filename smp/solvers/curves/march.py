@@ -93,7 +93,12 @@ class March:
     def at(self, times: Floats) -> Floats:
         """From the initial state, [time, measure]; continuous from the right."""
         coefficients = self.equation.initial @ self.past.coefficients
-        return Piecewise(self.past.edges, coefficients, coefficients[:, 0]).at(times, NUDGE * times)
+        values = Piecewise(self.past.edges, coefficients, coefficients[:, 0]).at(times, NUDGE * times)
+        # Where a curve leaves 0 at a panel's edge, its polynomial gives rounding noise there.
+        panel = np.minimum(np.searchsorted(self.past.edges, times * (1 + NUDGE), side="right"), self.count) - 1
+        on_edge = times <= self.past.edges[panel] * (1 + NUDGE)
+        values[on_edge[:, None] & (np.abs(values) < 1e-13 * np.abs(coefficients[panel]).sum(axis=1))] = 0
+        return values
 
     def advance(self, end: float) -> None:
         """Add one panel, on the way to just past `end`."""

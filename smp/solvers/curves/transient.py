@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
 
 # A quantile is bracketed on a grid of this many steps, again and again, down to this relative width.
 _GRID, _QUANTILE_WIDTH = 64, 1e-10
+# A small chance of failure is computed to six digits; a small chance of survival only to an absolute error.
+_SMALL, _LEAST_SURVIVAL = 1e-3, 1e-5
 
 
 def _exact(plan: Plan) -> Process:
@@ -134,8 +138,15 @@ def quantile(model: ModelLike, p: float | Iterable[float], /) -> Any:
         raise ModelError("a quantile's probability must lie strictly between 0 and 1")
     process = _process(space_of(model, stop_at_down=True), stopped=True)
 
+    if len(process.firings) and (chances > 1 - _LEAST_SURVIVAL).any():
+        raise AccuracyError(f"under general laws, quantiles are limited to p <= 1 - {_LEAST_SURVIVAL:g}")
+
+    def ask(each: Process) -> Question:
+        question = survival_question(each)
+        return replace(question, delicate=question.delicate & (chances.min() < _SMALL))
+
     def has_failed(times: Floats) -> np.ndarray:
-        survival, failure = answer(process, survival_question, times.ravel()).values.T.reshape(2, *times.shape)
+        survival, failure = answer(process, ask, times.ravel()).values.T.reshape(2, *times.shape)
         # The slack is for a step that reaches p exactly.
         return np.asarray(
             np.where(
@@ -145,7 +156,11 @@ def quantile(model: ModelLike, p: float | Iterable[float], /) -> Any:
             )
         )
 
-    never = chances > solution(model, [("failure_probability",)]).failure_probability
+    ever = solution(model, [("failure_probability",)]).failure_probability
+    never = chances > ever * (1 + 1e-11)
+    if len(process.moves) or any(math.isinf(timer.law.support[1]) for timer in process.timers):
+        for chance in chances[~never & (chances > ever * (1 - 1e-9)) & (ever < 1)][:1]:
+            raise AccuracyError(f"{chance:g} is the chance of ever failing, which may be reached only in the limit")
     low, high = np.zeros(len(chances)), np.full(len(chances), horizon(model))
     at_once = has_failed(low[:, None])[:, 0]
     for _ in range(100):
