@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import smp
-from smp.cli.options import AsJson, MaxStates, ModelName, Settings, examples, model_from, numbers
+from smp.cli.options import AsJson, Down, MaxStates, ModelName, Settings, examples, model_from, numbers
 from smp.cli.terminal import show, working
 
 app = typer.Typer()
@@ -48,13 +48,14 @@ def bounds(
         ),
     ] = None,
     settings: Settings = None,
+    down: Down = None,
     max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
     """Bounds on the MTSF from the moments of a repair time."""
     with working():
         result = smp.bounds(
-            model_from(model, settings, max_states),
+            model_from(model, settings, max_states, down),
             clock=clock,
             moments=None if moments is None else numbers("--moments", moments),
             mean=_one("--mean", mean),

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import smp
-from smp.cli.options import AsJson, Measures, ModelName, Settings, examples, model_from
-from smp.cli.terminal import show, tell_notices, working
+from smp.cli.options import AsJson, Down, Measures, ModelName, Settings, examples, model_from
+from smp.cli.terminal import emit, show, tell_notices, working
 
 app = typer.Typer()
 
@@ -22,6 +22,7 @@ app = typer.Typer()
 def formula(
     model: ModelName,
     settings: Settings = None,
+    down: Down = None,
     measures: Measures = None,
     expand: Annotated[
         bool, typer.Option("--expand", help="Put the declared laws in, leaving parameters only.")
@@ -34,9 +35,10 @@ def formula(
     if latex and as_json:
         raise smp.ModelError("--latex and --json cannot both be printed", fix="Keep one of them.")
     with working():
-        result = smp.formula(model_from(model, settings, None), expand=expand, transform=transform, measures=measures)
+        loaded = model_from(model, settings, None, down)
+        result = smp.formula(loaded, expand=expand, transform=transform, measures=measures)
     if latex:
-        print(result.to_latex(), end="", flush=True)
+        emit(result.to_latex().rstrip("\n"))
         tell_notices(result)
     else:
         show(result, as_json)

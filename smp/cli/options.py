@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -42,6 +43,7 @@ def examples(*lines: str) -> str:
 def pairs(option: str, texts: list[str] | None, shape: str) -> dict[str, str]:
     """The NAME=VALUE arguments of a repeatable option."""
     from smp.model.text import tidied
+    from smp.model.typed import split_at
 
     result: dict[str, str] = {}
     for text in texts or ():
@@ -50,6 +52,8 @@ def pairs(option: str, texts: list[str] | None, shape: str) -> dict[str, str]:
             raise smp.ModelError(
                 f"{option} needs {shape}, but got '{text}'", fix="Put it in quotes if it holds spaces or brackets."
             )
+        if len(parts := split_at(value, ",;")) > 1 and re.match(r"\s*\w+\s*=[^=]", parts[-1]):
+            raise smp.ModelError(f"{option} takes one name, but got '{text}'", fix=f"Repeat {option} for each name.")
         if name in result:
             raise smp.ModelError(f"{option} gives '{name}' twice", fix="Keep one of them.")
         result[name] = _unquoted(value)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import smp
-from smp.cli.options import AsJson, MaxStates, ModelName, Settings, examples, model_from
+from smp.cli.options import AsJson, Down, MaxStates, ModelName, Settings, examples, model_from
 from smp.cli.terminal import show, tell, tell_notices, working
 
 app = typer.Typer()
@@ -40,6 +40,7 @@ def draw(
         int | None, typer.Option("--limit", metavar="N", help="Show up to N states, those nearest the initial one.")
     ] = None,
     settings: Settings = None,
+    down: Down = None,
     max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
@@ -47,7 +48,7 @@ def draw(
     from smp.views.draw import FORMATS
     from smp.views.saving import format_of
 
-    loaded = model_from(model, settings, max_states)
+    loaded = model_from(model, settings, max_states, down)
     if output:
         format_of(output, FORMATS, "a diagram", loaded._files)
     with working():
@@ -81,6 +82,7 @@ def report(
         str | None, typer.Option("--to", metavar="T", help="The horizon of the curves; by default one that shows R(t).")
     ] = None,
     settings: Settings = None,
+    down: Down = None,
     max_states: MaxStates = None,
     as_json: AsJson = False,
 ) -> None:
@@ -89,7 +91,7 @@ def report(
     from smp.views.report import FORMATS
     from smp.views.saving import format_of
 
-    loaded = model_from(model, settings, max_states)
+    loaded = model_from(model, settings, max_states, down)
     if output:
         format_of(output, FORMATS, "a report", loaded._files)
     elif not as_json and sys.stdout.isatty():

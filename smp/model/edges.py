@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +22,11 @@ from smp.model.scope import Scope
 NEVER = -1
 # A probability such as 1 - a - b may miss its range by this much through rounding alone.
 _ROUNDING = 1e-15
+
+
+def misplaced_clocks(clocks: Iterable[str]) -> dict[str, str]:
+    """Advice for a clock's name in place of a rate or a holding time."""
+    return {name: f"That is a clock: write 'clock: {name}'." for name in clocks}
 
 
 def probability(node: Node, scope: Scope) -> Any:

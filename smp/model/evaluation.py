@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from itertools import pairwise
@@ -40,11 +40,15 @@ _SPELLINGS = {
 }
 
 
-def check_names(node: Node, known: Collection[str], role: str) -> None:
-    """Refuse a misspelling even in a branch that today's parameters do not take."""
+def check_names(node: Node, known: Collection[str], role: str, fixes: Mapping[str, str] | None = None) -> None:
+    """Refuse a misspelling even in a branch that today's parameters do not take.
+
+    `fixes` has advice for names that mean something elsewhere in a model, but not here.
+    """
     for name in node.names():
         if name.value not in known:
-            raise ModelError(f"unknown name '{name.value}' in {role}", name.place, _instead(name, node, known))
+            fix = (fixes or {}).get(name.value) or _instead(name, node, known)
+            raise ModelError(f"unknown name '{name.value}' in {role}", name.place, fix)
     for call in node.walk():
         if call.kind == "call" and (function := call.value[0]) not in FUNCTIONS and function not in LAWS:
             fix = _SPELLINGS.get(function) or suggest(function, [*FUNCTIONS, *LAWS], "functions and laws")

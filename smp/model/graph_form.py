@@ -7,7 +7,7 @@ import numpy as np
 from smp.errors import ModelError
 from smp.laws.arguments import SUM_TOLERANCE
 from smp.model.declaration import GraphForm
-from smp.model.edges import NEVER, TimerTable, probability, weight
+from smp.model.edges import NEVER, TimerTable, misplaced_clocks, probability, weight
 from smp.model.evaluation import check_names, law_of
 from smp.model.expressions import Node
 from smp.model.process import Cause, Edges, Process
@@ -20,10 +20,11 @@ def check_graph(form: GraphForm, clocks: dict[str, Node], scope: Scope) -> None:
         law_of(node, scope.about(f"the clock '{name}'"))
     for name, node in form.initial.items():
         check_names(node, scope.values, f"the initial probability of {name}")
+    fixes = misplaced_clocks(clocks)
     for each in form.transitions:
         for role, part in (("rate", each.rate), ("probability", each.probability), ("holding time", each.after)):
             if part:
-                check_names(part, scope.values, f"the {role} of {each.name}")
+                check_names(part, scope.values, f"the {role} of {each.name}", fixes)
 
 
 def compile_graph(form: GraphForm, clocks: dict[str, Node], scope: Scope) -> Process:

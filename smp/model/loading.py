@@ -86,6 +86,8 @@ def find(name: str, folder: Path, place: Place | None, excluded: tuple[Path, ...
     if name in models:
         return models[name], name
     fix = suggest(name, [*nearby, *models])
+    for other in (other for other in nearby if Path(other).with_suffix("") == Path(name)):
+        fix = f"Did you mean '{other}'?"
     if name and os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises on some names)
         fix = "That is a folder; name a file in it."
     elif not fix.startswith("Did"):

@@ -87,11 +87,12 @@ def member(name: Scalar, known: Collection[str], kind: str, owner: str) -> str:
 
 
 def _transition(name: str, place: Place, keys: Table, clocks: Collection[str], events: list[str]) -> Transition:
-    causes = [key for key in ("rate", "clock", "after") if key in keys.entries]
+    # In the order written, so that a variant's key comes after its base's and is the one pointed at.
+    causes = [key for key in keys.entries if key in ("rate", "clock", "after")]
     if not causes:
         raise ModelError(f"{name} has no 'rate', 'clock' or 'after'", place, "Give it one of them.")
     if len(causes) > 1:
-        fix = "Give it one. List several causes separately; in a variant, remove one with null."
+        fix = f"Give it one. List several causes separately; in a variant, add '{causes[0]}: null'."
         raise ModelError(f"{name} has both '{causes[0]}' and '{causes[1]}'", keys.keys[causes[1]].place, fix)
     clock = None
     if "clock" in keys.entries:

@@ -14,7 +14,7 @@ from smp.arrays import Ints, Mask
 from smp.errors import ModelError, Place
 from smp.model import limits
 from smp.model.declaration import Rule, RuleForm
-from smp.model.edges import NEVER, EdgeStore, TimerTable, weight
+from smp.model.edges import NEVER, EdgeStore, TimerTable, misplaced_clocks, weight
 from smp.model.evaluation import check_names, holds, select
 from smp.model.expressions import Node
 from smp.model.process import Cause, Edges, Process
@@ -36,6 +36,7 @@ def check_rules(form: RuleForm, clocks: dict[str, Node], scope: Scope) -> None:
     parts += [(f"the group '{name}'", node) for name, node in form.groups.items()]
     for role, node in parts + ([("'down'", form.down)] if form.down else []):
         check_names(node, known, role)
+    fixes = misplaced_clocks(clocks)
     for rule in form.rules:
         each, counter = rule.transition, [rule.loop[0]] if rule.loop else []
         if counter and counter[0] in known:
@@ -50,7 +51,7 @@ def check_rules(form: RuleForm, clocks: dict[str, Node], scope: Scope) -> None:
         roles += [("'then'", part) for assignment in rule.then for part in (assignment.index, assignment.value)]
         for role, part in roles:
             if part:
-                check_names(part, [*known, *counter], f"the {role} of {each.name}")
+                check_names(part, [*known, *counter], f"the {role} of {each.name}", fixes)
 
 
 def condition(node: Node | None, scope: Scope) -> Mask:

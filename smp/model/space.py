@@ -71,10 +71,17 @@ class StateSpace:
     def reward_terms(self, name: str, values: Any) -> list[tuple[Any, Floats | str]]:
         """A reward's coefficients, each with an event's name or with a weight for every state."""
         node, scope = self.declaration.rewards[name], Scope(values, f"the reward '{name}'")
-        check_names(node, values, scope.role)
+        check_names(node, values, scope.role, self._bare_terms())
         terms = as_linear(evaluate(node, scope), node, scope).terms
         inside = replace(self.scope, role=scope.role)
         return [(factor, self.term(term, inside.counting(counters))) for factor, term, counters in terms]
+
+    def _bare_terms(self) -> dict[str, str]:
+        """Advice for what a reward names without time(...) or count(...) around it."""
+        terms = {name: f"count({name})" for name in self.declaration.events}
+        terms |= {name: f"time({name})" for name in ("up", "down", *self.groups)}
+        terms |= {"availability": "time(up)", "unavailability": "time(down)"}
+        return {name: f"Write {term}." for name, term in terms.items()}
 
     def term(self, node: Node, scope: Scope) -> Floats | str:
         kind, text = node.value

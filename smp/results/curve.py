@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from smp.arrays import Floats
 from smp.results.solution import accuracy_line
 from smp.results.tables import Grid, Result, digits_for
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # People are shown about this many of the times; the JSON and the CSV have them all.
 _MOST_ROWS = 50
@@ -36,6 +42,17 @@ class Curve(Result):
     rewards: Mapping[str, Floats]
     notices: tuple[str, ...]
 
+    def to_frame(self) -> pd.DataFrame:
+        """A pandas DataFrame with a row for each time, and the columns of the CSV file."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        label = {} if self.exact else {"exact": False, "error": self.error}
+        columns = {"t": self.t, **self._probabilities(), **self._totals()}
+        return columns | {name: np.full(len(self.t), value) for name, value in label.items()}
+
     def _probabilities(self) -> dict[str, Floats]:
         plain = ("reliability", "unreliability", "availability", "unavailability")
         return {name: getattr(self, name) for name in plain} | {f"P({g})": p for g, p in self.groups.items()}
@@ -43,7 +60,7 @@ class Curve(Result):
     def _totals(self) -> dict[str, Floats]:
         named = {f"time({name})": total for name, total in self.time.items()}
         named |= {f"count({name})": total for name, total in self.count.items()}
-        taken = {"t", *named, *self._probabilities()}
+        taken = {"t", "exact", "error", *named, *self._probabilities()}
         return named | {f"rewards.{name}" if name in taken else name: total for name, total in self.rewards.items()}
 
     def _blocks(self) -> list[Grid | str]:

@@ -33,6 +33,8 @@ from smp.solvers.usage import by_quadrature
 _MOST_ENTRIES = 2_000_000
 # Exponential clocks stay clocks up to this many states; a larger table is not read beside a paper.
 _PAPER_STATES = 300
+# Above this, what a probability lacks of 1 is close to its own error.
+_NEARLY_SURE = 1 - 1e-9
 # The order of the fit whose chain is shown. Chains of different orders cannot be extrapolated.
 SHOWN_ORDER = 8
 
@@ -88,7 +90,7 @@ def chain(model: ModelLike, /) -> Chain:
     rows = np.unique(row[regenerative]).tolist()
     via = passed_through(embedded.regeneration, regenerative)
     first = dict(zip(row[::-1].tolist(), range(process.size - 1, -1, -1), strict=True))
-    steps = {i: dict(zip(p[[i]].indices.tolist(), np.minimum(p[[i]].data, 1).tolist(), strict=True)) for i in rows}
+    steps = {i: _row(p[[i]]) for i in rows}
 
     def by_name(values: Floats) -> Frozen[float]:
         return Frozen({names[i]: float(values[i]) for i in rows})
@@ -127,6 +129,14 @@ def chain(model: ModelLike, /) -> Chain:
         notices=tuple(notices),
         _labels=Frozen(form.labels if isinstance(form, GraphForm) else {}),
     )
+
+
+def _row(row: Sparse) -> dict[int, float]:
+    """An entry close to 1 is known best from the others, and a sure step is then exactly 1."""
+    chances = row.data.copy()
+    if (sure := chances > _NEARLY_SURE).any():
+        chances[sure] = 1 - chances[~sure].sum()
+    return dict(zip(row.indices.tolist(), chances.tolist(), strict=True))
 
 
 def _stationary(embedded: EmbeddedChain) -> tuple[Floats, float]:

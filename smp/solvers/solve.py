@@ -62,7 +62,7 @@ def solve(
     if probabilities is None:
         probabilities = isinstance(model._declaration.form, GraphForm) and not measures
     result = solution(model, keys, probabilities)
-    return replace(result, notices=(*slips(model._declaration), *result.notices))
+    return replace(result, notices=(*result.notices, *slips(model._declaration)))
 
 
 def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solution:

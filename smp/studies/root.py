@@ -208,7 +208,7 @@ class _Search:
         if self.jumps or not known:
             return ModelError(cause, fix=" ".join(self.jump_notices()) or f"{measure} is undefined there.")
         (_, least, first), (_, most, last) = known[0], known[-1]
-        if least == most:
+        if f"{least:.10g}" == f"{most:.10g}":
             return ModelError(cause, fix=f"It is {least:.10g} throughout. Vary a parameter that it depends on.")
         span = f"It was between {least:.10g} (at {name} = {first:.7g}) and {most:.10g} (at {name} = {last:.7g})"
         return ModelError(cause, fix=f"{span} at the values tried. Try another range.")

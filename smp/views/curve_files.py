@@ -34,7 +34,6 @@ def save_curve(curve: Curve, path: Path, protected: Iterable[Path]) -> None:
 
         save_plot(curve, path, protected)
         return
-    columns = {"t": curve.t, **curve._probabilities(), **curve._totals()}
+    columns = curve._columns()
     rows = [list(row) for row in zip(*(column.tolist() for column in columns.values()), strict=True)]
-    label = {} if curve.exact else {"exact": False, "error": curve.error}
-    write_file(path, csv_text([*columns, *label], [[*row, *label.values()] for row in rows]), protected)
+    write_file(path, csv_text(list(columns), rows), protected)

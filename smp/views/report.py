@@ -30,7 +30,7 @@ from smp.views.saving import format_of
 FORMATS = ("html", "htm")
 # Past these numbers of states a part is left to its own command: it would be too long to read, or to wait for.
 _CHAIN_STATES, _CURVE_STATES, _SENSITIVITY_STATES = 500, 20_000, 5_000
-# A chain with more entries than this is given as a table alone.
+# A chain with more entries than this is not drawn, and its tables are folded away.
 _DRAWN_STEPS = 30
 _Part = TypeVar("_Part")
 

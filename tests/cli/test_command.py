@@ -46,6 +46,8 @@ def test_curve_to_json_and_csv(run, tmp_path):
     assert run("curve", "duplex", "--at", "0,1,5", "-o", "c.csv")[0] == 0
     header, *rows = (line.split(",") for line in (tmp_path / "c.csv").read_text(encoding="utf-8-sig").splitlines())
     assert [float(row[header.index("reliability")]) for row in rows] == result["reliability"]
+    frame = smp.curve("duplex", at=[0, 1, 5]).to_frame()
+    assert list(frame) == header and frame["reliability"].tolist() == result["reliability"]
 
 
 @pytest.mark.parametrize(
@@ -55,6 +57,8 @@ def test_curve_to_json_and_csv(run, tmp_path):
         ("solve preparation-time --set alfa1=2", "Did you mean 'alpha1'?"),
         ("solve preparation-time --set alpha1", "NAME=VALUE"),
         ("solve preparation-time --set alpha1=-1", "negative"),
+        ("solve preparation-time --set alpha1=1,alpha2=2", "Repeat --set"),
+        ("root preparation-time --vary K0=1:10 --measure mtsf --equals 5", "Vary a parameter that it depends on"),
         ("solve preparation-time --set repair=2", "a law is needed"),
         ("curve preparation-time --at 1,500", "comma"),
         ("curve preparation-time -o curve.docx", ".csv"),
@@ -64,6 +68,36 @@ def test_curve_to_json_and_csv(run, tmp_path):
 def test_bad_input_exits_with_2(run, arguments, words):
     status, out, err = run(*arguments.split())
     assert (status, out) == (2, "") and words in err
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ("transitions: {one -> none: {rate: repair}}", "write 'clock: repair'"),
+        ("transitions: {one -> both: {rate: 0.2}}", "add 'clock: null'"),
+        ("rewards: {cost: 5000*unavailability}", "Write time(down)."),
+        ("rewards: {cost: 5*call_out}", "Write count(call_out)."),
+    ],
+)
+def test_a_newcomers_mistake_is_shown_in_the_variant(run, tmp_path, change, words):
+    run("new", "-o", "ups.yaml")
+    (tmp_path / "m.yaml").write_text(f"extends: ups.yaml\n{change}\n")
+    status, _, err = run("solve", "m.yaml")
+    assert status == 2 and err.startswith("m.yaml:2:") and words in err
+
+
+def test_a_file_named_without_its_ending(run):
+    run("new", "-o", "ups.yaml")
+    assert "Did you mean 'ups.yaml'?" in run("solve", "ups")[2]
+
+
+def test_down_reaches_every_command_that_reads_a_model(run, tmp_path):
+    (tmp_path / "m.csv").write_text("from,to,rate\na,b,0.25\nb,a,2\n")
+    assert json.loads(run("formula", "m.csv", "--down", "b", "--expand", "--json")[1])["mtsf"] == "4"
+    assert json.loads(run("report", "m.csv", "--down", "b", "--json")[1])["solution"]["mtsf"] == close(4)
+    assert '"b" [label="b", shape=square' in run("draw", "m.csv", "--down", "b")[1]
+    for command in ("bounds", "chain", "check", "curve", "export", "optimize", "root", "simulate", "sweep"):
+        assert "--down" in run(command, "--help")[1]
 
 
 def test_an_accuracy_that_cannot_be_reached_exits_with_1(run, tmp_path):

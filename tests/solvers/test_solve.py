@@ -188,6 +188,12 @@ def test_a_long_cycle_against_pollaczek_and_khinchine(law, moment):
     assert smp.solve(model, measures="queue").rewards["queue"] == close(0.3 + 0.15**2 * moment / 1.4)
 
 
+@pytest.mark.parametrize("law", ["weibull(shape=1.7, mean=3)", "lognormal(mean=2, sd=1)", "uniform(1, 4)"])
+def test_a_sure_step_of_the_chain_is_exactly_1(law):
+    arrows = {"a -> b": {"clock": "c"}, "a -> c": {"rate": 0.3}, "c -> b": {"clock": "c"}, "b -> a": {"rate": 1}}
+    assert smp.chain(smp.build(clocks={"c": law}, transitions=arrows)).p["a"] == {"b": 1}
+
+
 def test_a_reducible_chain_that_may_never_fail():
     rates = {"s -> safe": 3, "s -> on": 1, "s -> dead": 4, "on -> off": 1, "off -> on": 4}
     solution = smp.solve(smp.build(transitions={k: {"rate": r} for k, r in rates.items()}, down=["off", "dead"]))

@@ -88,7 +88,7 @@ def curve(
         time=Frozen({name: _sealed(values) for name, values in time.items()}),
         count=Frozen({name: _sealed(values) for name, values in count.items()}),
         rewards=Frozen({name: _sealed(values) for name, values in rewards.items()}),
-        notices=tuple(dict.fromkeys([*slips(model._declaration), *late.notices, *early.notices])),
+        notices=tuple(dict.fromkeys([*late.notices, *early.notices, *slips(model._declaration)])),
     )
 
 
