@@ -63,6 +63,11 @@ class Law(ABC):
         return np.unique(points[(points > 0) & np.isfinite(points)])
 
     @property
+    def is_heavy_tailed(self) -> bool:
+        """Whether the mean of e^(aX) is infinite for every a > 0, or may be."""
+        return False
+
+    @property
     def phase_count(self) -> int:
         """How many exponential phases represent the law exactly; 0 if none do."""
         return 0

@@ -78,6 +78,10 @@ class Foreign(Law):
         # scipy says NaN for some moments that diverge.
         return float(np.nan_to_num(self.distribution.mean(), nan=math.inf, posinf=math.inf))
 
+    @property
+    def is_heavy_tailed(self) -> bool:
+        return math.isinf(self.support[1])
+
     @cached_property
     def variance(self) -> float:
         return float(np.nan_to_num(self._method("var", "variance")(), nan=math.inf, posinf=math.inf))

@@ -110,6 +110,10 @@ class Weibull(Law):
         return self.scale * _exp(math.lgamma(1 + 1 / self.shape))
 
     @property
+    def is_heavy_tailed(self) -> bool:
+        return self.shape < 1
+
+    @property
     def variance(self) -> float:
         excess = math.lgamma(1 + 2 / self.shape) - 2 * math.lgamma(1 + 1 / self.shape)
         return self.mean * self.mean * float(special.expm1(excess))
@@ -146,6 +150,10 @@ class Lognormal(Law):
     @property
     def mean(self) -> float:
         return _exp(self.mu + self.sigma * self.sigma / 2)
+
+    @property
+    def is_heavy_tailed(self) -> bool:
+        return True
 
     @property
     def variance(self) -> float:
@@ -262,6 +270,10 @@ class Lomax(Law):
     @property
     def mean(self) -> float:
         return self.scale / (self.shape - 1) if self.shape > 1 else math.inf
+
+    @property
+    def is_heavy_tailed(self) -> bool:
+        return True
 
     @property
     def variance(self) -> float:

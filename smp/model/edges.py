@@ -57,6 +57,8 @@ class TimerTable:
 
     clocks: dict[str, Node]
     numbers: dict[Timer, int] = field(default_factory=dict)
+    # The clocks that never fire under some values of the variables.
+    halting: set[str] = field(default_factory=set)
     _known: dict[tuple[Any, ...], int] = field(default_factory=dict)
 
     def of(self, transition: Transition, scope: Scope) -> int | Ints:
@@ -115,6 +117,8 @@ class TimerTable:
             never = law == Exponential(0)
             if never and clock is None:
                 raise scope.error(node, "{role} never ends", "Lead this branch to a state with no way out instead.")
+            if never and clock is not None:
+                self.halting.add(clock)
             self._known[key] = NEVER if never else self.numbers.setdefault(Timer(clock, law), len(self.numbers))
         return self._known[key]
 

@@ -19,6 +19,7 @@ from smp.model.evaluation import check_names, holds, select
 from smp.model.expressions import Node
 from smp.model.process import Cause, Edges, Process
 from smp.model.scope import Scope
+from smp.model.soundness import check_not_halted
 from smp.model.variables import assigned, fixed_whole
 from smp.numerics.numbering import Numbering
 
@@ -83,6 +84,8 @@ def compile_rules(
         np.arange(size, dtype=np.int32),
         lambda state: layout.describe(codes[:, state]),
     )
+    for clock in sorted(search.timers.halting):
+        check_not_halted(process, clock, search.halted(clock, codes))
     return process, codes
 
 
@@ -164,6 +167,17 @@ class Search:
                 part, active = part[happens], active.only(np.flatnonzero(happens))
             if len(part):
                 yield part, assigned(rule.then, active.about(each.name))
+
+    def halted(self, clock: str, codes: Ints) -> Mask:
+        """The states that have a transition on the clock, but in which its law never fires."""
+        found = np.zeros(codes.shape[1], dtype=bool)
+        scope = replace(self.scope, codes=codes, rows=np.arange(len(found), dtype=np.int32))
+        scope = scope.only(np.flatnonzero(~condition(self.stop, replace(scope, rows=None))))
+        for rule, cause in (pair for pair in self.instances if pair[0].transition.clock == clock):
+            every = replace(scope, counters=cause.counters)
+            if active := select(rule.when, every) if rule.when else every:
+                found[active.rows] |= self.timers.of(rule.transition, active) == NEVER
+        return found
 
     def whole_box(self) -> tuple[Ints, Edges, Edges] | None:
         """The result of the search by way of all combinations of values; None if that does not work.

@@ -8,9 +8,10 @@ from typing import SupportsIndex
 
 import numpy as np
 
-from smp.arrays import Floats
+from smp.arrays import Floats, Mask
 from smp.errors import ModelError
 from smp.laws.arguments import SUM_TOLERANCE
+from smp.laws.smooth import Exponential
 from smp.model.declaration import Transition
 from smp.model.process import Edges, Process, reachable
 
@@ -77,6 +78,26 @@ def _check_steady_laws(process: Process) -> None:
                     f"Add 'restart: {new.clock}' to draw it afresh, or let its law use only variables "
                     "that stay put while it runs.",
                 )
+
+
+def check_not_halted(process: Process, clock: str, halted: Mask) -> None:
+    """A law that turns into a rate of 0 reads like a pause, but would lose the clock's age."""
+    ageing = np.array([timer.clock == clock and not isinstance(timer.law, Exponential) for timer in process.timers])
+    if not ageing.any():
+        return
+    running = np.zeros(process.size, dtype=bool)
+    running[process.firings.source[ageing[process.firings.timer]]] = True
+    keeps = np.array([clock not in {each.transition.clock, *each.transition.restart} for each in process.causes])
+    for edges in (process.moves, process.firings):
+        stopping = running[edges.source] & halted[edges.target] & keeps[edges.cause] & (edges.weight > 0)
+        for edge in np.flatnonzero(stopping)[:1]:
+            each = _transition(process, edges, edge)
+            raise ModelError(
+                f"{each.name} changes the law of the running clock '{clock}' to one that never fires, "
+                f"out of the state {process.name(edges.source[edge])}",
+                each.place,
+                f"A clock cannot pause. Add 'restart: {clock}' to drop its age, or write its phases as a variable.",
+            )
 
 
 def _check_time_passes(process: Process) -> None:

@@ -131,6 +131,22 @@ def test_down_replaces_the_failed_states():
     assert smp.solve(smp.load(rules(), down="x >= 1")).mtsf == pytest.approx(1)
 
 
+@pytest.mark.parametrize("measures", [None, "mtsf"])
+def test_a_clock_cannot_be_paused_by_a_rate_of_0(measures):
+    def model(**restart):
+        rules = {
+            "rest": {"when": "x == 0", "rate": 1, "then": {"x": 1}, **restart},
+            "wake": {"when": "x == 1", "rate": 1, "then": {"x": 0}},
+            "end": {"when": "x < 2", "clock": "c", "then": {"x": 2}},
+        }
+        clocks = {"c": "exponential(rate=0) if x == 1 else deterministic(1)"}
+        return smp.build(clocks=clocks, variables={"x": {"max": 2}}, rules=rules, down="x == 2")
+
+    assert smp.solve(model(restart="c"), measures=measures).mtsf == pytest.approx(2 * (math.e - 1))
+    with pytest.raises(smp.ModelError, match="running clock 'c' to one that never fires"):
+        smp.solve(model(), measures=measures)
+
+
 def test_a_law_changes_only_on_a_restart():
     def model(**restart):
         shock = {"when": "x == 0", "rate": 1, "then": {"x": 1}, **restart}

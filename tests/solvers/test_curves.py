@@ -218,9 +218,20 @@ def test_transforms_anywhere_in_the_plane(law, transform):
     assert smp.transform(one_unit(law), 0) == close(10)
 
 
-def test_a_transform_that_does_not_exist():
+@pytest.mark.parametrize(
+    "law", ["lomax(3, 1)", "lognormal(mu=0, sigma=0.1)", "weibull(shape=0.9, scale=1)", "gamma(0.5, rate=0.009)"]
+)
+def test_a_transform_that_does_not_exist(law):
     with pytest.raises(smp.AccuracyError, match="does not converge"):
-        smp.transform(one_unit("lomax(3, 1)"), -0.01, measure="availability")
+        smp.transform(one_unit(law), -0.01, measure="availability")
+
+
+def test_a_rate_that_races_a_heavy_tail_lets_the_transform_exist():
+    arrows = {"a -> b": [{"clock": "c"}, {"rate": 1}]}
+    model = smp.build(clocks={"c": "lomax(3, 1)"}, transitions=arrows, down=["b"])
+    assert smp.transform(model, -0.2) == close(
+        float(mp.quad(lambda t: mp.exp(-0.8 * t) / (1 + t) ** 3, [0, 1, mp.inf]))
+    )
 
 
 def test_quantiles():
