@@ -41,7 +41,7 @@ def optimize(
     if (minimize is None) == (maximize is None):
         raise ModelError("one goal is needed", fix="Give either --minimize MEASURE or --maximize MEASURE.")
     axes = search_axes(model, vary)
-    probe = Probe(model, axes, str(minimize or maximize), "Optimizing")
+    probe = Probe(model, axes, str(minimize if maximize is None else maximize), "Optimizing")
     grids = _grids(axes, *(_SHORT_SCAN if probe.is_slow() else _SCAN))
     table = probe.scan(grids)
     table.check_any_solved()

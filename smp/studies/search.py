@@ -12,7 +12,7 @@ import numpy as np
 from smp import progress
 from smp.arrays import Floats
 from smp.errors import SmpError
-from smp.model.measures import measure_key, measure_name
+from smp.model.measures import FIRST_FAILURE, measure_key, measure_name
 from smp.model.model import Model, space_of, with_settings
 from smp.studies.axes import Axis, Interval
 from smp.studies.complements import with_complement
@@ -68,10 +68,11 @@ class Probe:
 
     def is_slow(self) -> bool:
         """Whether the middle of the ranges is a large model, or one that is only approximated."""
+        stops = self.keys[0][0] in FIRST_FAILURE
         middle = tuple(0 if isinstance(axis, Axis) else spaced(axis, 3, False)[-2:][0] for axis in self.axes)
         try:
             with progress.listening(None):
-                size = space_of(with_settings(self.model, self.settings(middle))).size
+                size = space_of(with_settings(self.model, self.settings(middle)), stop_at_down=stops).size
         except SmpError:
             return False
         return size > _LARGE or not (self(middle).exact or self(middle).failure)

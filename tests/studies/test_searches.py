@@ -190,3 +190,23 @@ def test_a_choice_of_laws():
 def test_one_goal_is_needed():
     with pytest.raises(smp.ModelError, match="one goal"):
         smp.optimize(PAIR, {"a": (0, 1)})
+
+
+def test_states_past_the_first_failure_do_not_coarsen_a_search_on_the_mtsf():
+    # 15 units in series have 32,768 states, but fail in one step: the MTSF is 1/(15 r), with a narrow dip at 0.56.
+    series = smp.build(
+        parameters={"x": 0.5, "r": "1 + 5*exp(-((x - 0.56)/0.008)^2)"},
+        variables={"failed": {"max": 1, "size": 15}},
+        rules={"failure": {"for": "i in 1..15", "when": "failed[i] == 0", "rate": "r", "then": {"failed[i]": 1}}},
+        down="sum(failed) > 0",
+    )
+    best = smp.optimize(series, {"x": (0.2, 1)}, minimize="mtsf")
+    assert (best.at["x"], best.value) == pytest.approx((0.56, 1 / 90), rel=1e-6)
+    half_width = 0.008 * math.sqrt(math.log(5))
+    found = smp.root(series, {"x": (0.2, 1)}, measure="mtsf", equals=1 / 30)
+    assert found.crossings == pytest.approx((0.56 - half_width, 0.56 + half_width), rel=1e-9)
+
+
+def test_an_empty_goal_is_quoted_as_given():
+    with pytest.raises(smp.ModelError, match="no measure ''"):
+        smp.optimize(AGE, {"T": (100, 2000)}, minimize="")
