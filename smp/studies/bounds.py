@@ -15,8 +15,7 @@ from typing import cast
 from smp.errors import ModelError, suggest
 from smp.laws import deterministic, discrete, exponential
 from smp.model.loading import ModelLike, load
-from smp.model.model import Model
-from smp.model.tokens import canonical
+from smp.model.model import Model, setting_name
 from smp.numerics.wide import CONTEXT
 from smp.results.bounds import Bounds, ExtremeLaw, Mission, Range
 from smp.results.tables import Frozen
@@ -105,9 +104,9 @@ def _clock(model: Model, name: str | None) -> str:
         if len(clocks) > 1:
             raise ModelError("the model has several clocks", fix=f"Name one with --clock: {', '.join(clocks)}.")
         return clocks[0]
-    for spelling in (str(name).strip(), canonical(str(name).strip())):
-        if spelling in clocks:
-            return spelling
+    with suppress(ModelError):
+        if (found := setting_name(model, name)) in clocks:
+            return found
     raise ModelError(f"the model has no clock '{name}'", fix=suggest(str(name), clocks, "clocks"))
 
 

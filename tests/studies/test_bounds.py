@@ -292,3 +292,13 @@ def test_the_result_pickles_and_the_command_prints_it_as_json():
     run = subprocess.run([sys.executable, "-m", "smp", *words.split()], capture_output=True, check=True)
     assert json.loads(run.stdout) == found.to_json()
     assert found.to_json()["mtsf"] == {"lower": close(pair_life(-math.expm1(-0.2))), "upper": "inf"}
+
+
+def test_a_greek_clock_is_found_by_its_spelling_as_with_set():
+    model = smp.build(
+        clocks={"τ": "deterministic(1)"},
+        transitions={"2 -> 1": {"rate": 0.1}, "1 -> 2": {"clock": "τ"}, "1 -> 0": {"rate": 0.1}},
+        down=["0"],
+    )
+    # A cold standby pair: (1 + 1/a)/λ.
+    assert smp.bounds(model, clock="tau", mean=2, sd=0).mtsf.lower == pytest.approx(10 - 10 / math.expm1(-0.2))
