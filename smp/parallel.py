@@ -33,15 +33,45 @@ _OWN_POOLS: WeakSet[Executor] = WeakSet()
 
 
 def mapped(
-    function: Callable[[Task], Answer], tasks: Iterable[Task], *, jobs: int = 1, executor: Executor | None = None
+    function: Callable[[Task], Answer], tasks: Iterable[Task], *, executor: Executor | None = None
 ) -> Generator[tuple[int, Answer], None, None]:
     """Yield (index of the task, `function(task)`) as tasks finish. Closing the iterator cancels the rest.
 
-    With one job and no executor, each task runs here when its answer is asked for. Otherwise the function and the
-    tasks must pickle. An exception in a task is raised here. An executor that is passed in is left running.
+    With no executor, each task runs here when its answer is asked for. Otherwise the function and the tasks must
+    pickle. An exception in a task is raised here. The executor is left running.
     """
-    check_workers(jobs, executor)
-    return _answers(function, tasks, jobs, executor)
+    numbered = enumerate(tasks)
+    if executor is None:
+        yield from ((index, function(task)) for index, task in numbered)
+        return
+    pending: dict[Future[Answer], int] = {}
+    finished: SimpleQueue[Future[Answer]] = SimpleQueue()
+    try:
+        while True:
+            for index, task in islice(numbered, _IN_FLIGHT - len(pending)):
+                future = executor.submit(_quietly, function, task)
+                pending[future] = index
+                future.add_done_callback(finished.put)
+            if not pending:
+                return
+            future = finished.get()
+            yield pending.pop(future), future.result()
+    except BrokenExecutor as error:
+        raise AccuracyError(
+            "a worker stopped before its task was done",
+            fix="If memory ran out, use fewer jobs. In a script, put the call under `if __name__ == '__main__':`.",
+        ) from error
+    finally:
+        # Python 3.11 prints a traceback if a pool loses its workers while it holds cancelled tasks.
+        if executor not in _OWN_POOLS:
+            for future in pending:
+                future.cancel()
+
+
+def _quietly(function: Callable[[Task], Answer], task: Task) -> Answer:
+    """A forked worker inherits its parent's listener, and must not draw on its progress bar."""
+    with progress.listening(None):
+        return function(task)
 
 
 def check_workers(jobs: int, executor: Executor | None) -> None:
@@ -64,44 +94,6 @@ def check_workers(jobs: int, executor: Executor | None) -> None:
             "both a number of jobs and a scheduler or executor are given",
             fix="Keep one: a scheduler or executor has its own workers.",
         )
-
-
-def _answers(
-    function: Callable[[Task], Answer], tasks: Iterable[Task], jobs: int, executor: Executor | None
-) -> Generator[tuple[int, Answer], None, None]:
-    numbered = enumerate(tasks)
-    with workers(jobs, executor) as pool:
-        if pool is None:
-            yield from ((index, function(task)) for index, task in numbered)
-            return
-        pending: dict[Future[Answer], int] = {}
-        finished: SimpleQueue[Future[Answer]] = SimpleQueue()
-        try:
-            while True:
-                for index, task in islice(numbered, _IN_FLIGHT - len(pending)):
-                    future = pool.submit(_quietly, function, task)
-                    pending[future] = index
-                    future.add_done_callback(finished.put)
-                if not pending:
-                    return
-                future = finished.get()
-                yield pending.pop(future), future.result()
-        except BrokenExecutor as error:
-            raise AccuracyError(
-                "a worker stopped before its task was done",
-                fix="If memory ran out, use fewer jobs. In a script, put the call under `if __name__ == '__main__':`.",
-            ) from error
-        finally:
-            # Python 3.11 prints a traceback if a pool loses its workers while it holds cancelled tasks.
-            if pool not in _OWN_POOLS:
-                for future in pending:
-                    future.cancel()
-
-
-def _quietly(function: Callable[[Task], Answer], task: Task) -> Answer:
-    """A forked worker inherits its parent's listener, and must not draw on its progress bar."""
-    with progress.listening(None):
-        return function(task)
 
 
 @contextmanager

@@ -17,7 +17,12 @@ from typer.testing import CliRunner
 import smp
 from smp import parallel
 from smp.cli import app
-from smp.parallel import cluster, mapped
+from smp.parallel import check_workers, cluster, mapped, workers
+
+
+def on_two_processes(function, tasks):
+    with workers(2, None) as pool:
+        yield from mapped(function, tasks, executor=pool)
 
 
 def test_one_job_is_lazy():
@@ -28,7 +33,7 @@ def test_one_job_is_lazy():
 
 def test_processes_give_every_answer_and_then_end():
     before = set(multiprocessing.active_children())
-    assert dict(mapped(abs, range(0, -50, -1), jobs=2)) == {k: k for k in range(50)}
+    assert dict(on_two_processes(abs, range(0, -50, -1))) == {k: k for k in range(50)}
     assert set(multiprocessing.active_children()) <= before
 
 
@@ -39,7 +44,7 @@ def test_more_tasks_than_are_handed_out_at_once():
 
 def test_closing_ends_running_processes():
     before = set(multiprocessing.active_children())
-    answers = mapped(time.sleep, [0, *[3600] * 9], jobs=2)
+    answers = on_two_processes(time.sleep, [0, *[3600] * 9])
     assert next(answers) == (0, None)
     answers.close()
     assert set(multiprocessing.active_children()) <= before
@@ -63,22 +68,23 @@ def test_closing_cancels_waiting_tasks_and_leaves_the_executor_running():
 
 def test_an_error_in_a_task_reaches_the_caller():
     with pytest.raises(smp.ModelError, match="no-such-model"):
-        list(mapped(smp.load, ["no-such-model"], jobs=2))
+        list(on_two_processes(smp.load, ["no-such-model"]))
 
 
 def test_a_worker_that_dies_is_reported():
     with pytest.raises(smp.AccuracyError, match="a worker stopped"):
-        list(mapped(os._exit, [1], jobs=2))
+        list(on_two_processes(os._exit, [1]))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
 def test_ctrl_c_prints_nothing_from_workers():
     script = """
 import time
-from smp.parallel import mapped
+from smp.parallel import mapped, workers
 try:
-    for _ in mapped(time.sleep, [0.2, 0.2, 3600, 3600, 3600], jobs=2):
-        print(flush=True)
+    with workers(2, None) as pool:
+        for _ in mapped(time.sleep, [0.2, 0.2, 3600, 3600, 3600], executor=pool):
+            print(flush=True)
 except KeyboardInterrupt:
     print("stopped")
 """
@@ -93,14 +99,14 @@ except KeyboardInterrupt:
 @pytest.mark.parametrize("jobs", [0, -1, 1.5, True, "2", None])
 def test_bad_numbers_of_jobs_are_refused_at_once(jobs):
     with pytest.raises(smp.ModelError, match="whole number, 1 or more"):
-        mapped(abs, [], jobs=jobs)
+        check_workers(jobs, None)
 
 
 def test_bad_executors_are_refused():
     with pytest.raises(smp.ModelError, match=r"concurrent\.futures executor"):
-        mapped(abs, [], executor=ThreadPoolExecutor)
+        check_workers(1, ThreadPoolExecutor)
     with ThreadPoolExecutor(1) as threads, pytest.raises(smp.ModelError, match="Keep one"):
-        mapped(abs, [], jobs=2, executor=threads)
+        check_workers(2, threads)
 
 
 def test_no_address_is_no_cluster():
@@ -114,10 +120,10 @@ def test_a_missing_extra_has_a_remedy(monkeypatch):
         pass
 
 
-def local_cluster(workers):
+def local_cluster(size):
     distributed = pytest.importorskip("distributed")
     return distributed.LocalCluster(
-        n_workers=workers,
+        n_workers=size,
         threads_per_worker=1,
         host="127.0.0.1",
         scheduler_port=0,
