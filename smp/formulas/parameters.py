@@ -14,11 +14,12 @@ from smp.errors import ModelError
 from smp.formulas.budget import STEP, Budget, too_large
 from smp.formulas.translation import Translator, deciding, exact, lifted, value_at
 from smp.model.declaration import Declaration, RuleForm
-from smp.model.expressions import Node, expression
+from smp.model.expressions import Node
 from smp.model.model import Model, space_of
 from smp.model.parameters import in_order, plain
 from smp.model.scope import Scope
 from smp.model.space import StateSpace
+from smp.solvers.batch.dependence import dynamics, shaping
 
 # The formulas of a larger model fill a book.
 MOST_STATES = 200
@@ -55,24 +56,13 @@ def explored(model: Model, stop_at_down: bool) -> StateSpace:
 
 def _structural(declaration: Declaration) -> set[str]:
     """The names that shape the graph, or choose between expressions."""
-    form, shaping = declaration.form, list[Node | None]()
-    others: list[Node | None] = [*declaration.parameters.values(), *declaration.clocks.values()]
-    others += [*declaration.rewards.values(), *(x for t in form.transitions for x in (t.rate, t.probability, t.after))]
+    form, names = declaration.form, set[str]()
+    others = [*declaration.parameters.values(), *declaration.rewards.values(), *dynamics(declaration)]
     if isinstance(form, RuleForm):
-        shaping += [form.down, *form.groups.values()]
-        for each in form.variables.values():
-            shaping += [each.low, each.high, each.initial, each.size]
-            shaping += [expression(value, "a variable's value") for value in each.values]
-        for rule in form.rules:
-            shaping += [rule.when, *(rule.loop or ("",))[1:], *(x for a in rule.then for x in (a.index, a.value))]
+        names.update(name for node in shaping(form) if node for name in deciding(node, True))
     else:
         others += form.initial.values()
-    names = {
-        name
-        for nodes, wholly in ((shaping, True), (others, False))
-        for node in filter(None, nodes)
-        for name in deciding(node, wholly)
-    }
+    names.update(name for node in others if node for name in deciding(node))
     for name in reversed(in_order(declaration.parameters, "parameter")):
         if name in names:
             names.update(deciding(declaration.parameters[name], True))

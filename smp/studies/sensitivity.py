@@ -16,13 +16,12 @@ from smp import progress
 from smp.arrays import Floats
 from smp.errors import ModelError, suggest
 from smp.model.declaration import GraphForm
-from smp.model.expressions import Node
 from smp.model.loading import ModelLike, load
 from smp.model.measures import measure_keys, measure_name
 from smp.model.model import Model, setting_name
 from smp.results.studies import Sensitivity, Slope
 from smp.results.tables import Frozen
-from smp.solvers.batch.dependence import behind, structural
+from smp.solvers.batch.dependence import behind, dynamics, structural
 from smp.solvers.plans import listed
 from smp.studies.differences import Functions, derivatives, rough_derivatives
 from smp.studies.table import sampled
@@ -147,9 +146,7 @@ def _slopes(base: Tracking, knob: _Knob) -> list[Slope] | None:
     """For each measure; None if the parameter cannot change."""
     model, declaration = base.model, base.model._declaration
     shapes = knob.parameter in structural(declaration)
-    dynamics: list[Node | None] = [*declaration.clocks.values()]
-    dynamics += [part for each in declaration.form.transitions for part in (each.rate, each.probability, each.after)]
-    moves = shapes or knob.parameter in behind(declaration, dynamics)
+    moves = shapes or knob.parameter in behind(declaration, dynamics(declaration))
 
     def pays(each: Tracked) -> bool:
         return each.key[0] == "rewards" and knob.parameter in behind(declaration, [declaration.rewards[each.key[1]]])

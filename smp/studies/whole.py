@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from smp.model.declaration import GraphForm
 from smp.model.expressions import Node
 from smp.model.model import Model
+from smp.solvers.batch.dependence import dynamics
 
 
 def whole_parameters(model: Model) -> set[str]:
@@ -47,8 +48,7 @@ def _counts(model: Model) -> Iterator[Node]:
     declaration, form = model._declaration, model._declaration.form
     counts: list[Node | None] = []
     conditions: list[Node | None] = []
-    others: list[Node | None] = [*declaration.parameters.values(), *declaration.clocks.values()]
-    others += [*declaration.rewards.values(), *(x for t in form.transitions for x in (t.rate, t.probability, t.after))]
+    others = [*declaration.parameters.values(), *declaration.rewards.values(), *dynamics(declaration)]
     counters: set[str] = set()
     if isinstance(form, GraphForm):
         others += form.initial.values()

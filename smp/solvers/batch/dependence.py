@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from smp.model.declaration import Declaration, GraphForm
+from smp.model.declaration import Declaration, GraphForm, RuleForm
 from smp.model.expressions import Node, expression
 from smp.model.tokens import is_name
 
@@ -24,14 +24,22 @@ def behind(declaration: Declaration, nodes: Iterable[Node | None]) -> set[str]:
 
 def structural(declaration: Declaration) -> set[str]:
     """The parameters that help decide which states there are, where transitions lead, and what is counted."""
-    return behind(declaration, _structure(declaration))
-
-
-def _structure(declaration: Declaration) -> Iterator[Node | None]:
     form = declaration.form
     if isinstance(form, GraphForm):
-        yield from form.initial.values()
-        return
+        return behind(declaration, [*form.initial.values()])
+    terms = [node for reward in declaration.rewards.values() for node in reward.walk() if node.kind == "term"]
+    return behind(declaration, [*shaping(form), *(inside for term in terms for inside in term.children)])
+
+
+def dynamics(declaration: Declaration) -> Iterator[Node | None]:
+    """Every law, rate and probability."""
+    yield from declaration.clocks.values()
+    for each in declaration.form.transitions:
+        yield from (each.rate, each.probability, each.after)
+
+
+def shaping(form: RuleForm) -> Iterator[Node | None]:
+    """The expressions that decide the states, their sets, and where the rules lead."""
     yield from (form.down, *form.groups.values())
     for variable in form.variables.values():
         yield from (variable.low, variable.high, variable.initial, variable.size)
@@ -39,5 +47,3 @@ def _structure(declaration: Declaration) -> Iterator[Node | None]:
     for rule in form.rules:
         yield from (rule.when, *(rule.loop[1:] if rule.loop else ()))
         yield from (part for each in rule.then for part in (each.index, each.value))
-    for reward in declaration.rewards.values():
-        yield from (inside for node in reward.walk() if node.kind == "term" for inside in node.children)
