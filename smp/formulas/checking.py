@@ -65,11 +65,7 @@ def expected_measures(model: Model, space: StateSpace, keys: Iterable[Key]) -> d
     for name, reward in rewards.items():
         prices = (abs(price) * result.events[event] for event, price in reward.prices.items())
         scales["rewards", name] = sum(prices, float(np.abs(reward.rates).max()))
-
-    def value(key: Key) -> float:
-        return float(getattr(result, key[0])[key[1]] if key[1:] else getattr(result, key[0]))
-
-    return {key: Expected(value(key), scales.get(key, 0.0)) for key in keys}
+    return {key: Expected(result._measure(key), scales.get(key, 0.0)) for key in keys}
 
 
 def expected_kernel(derivation: Derivation, process: Process) -> dict[Key, Expected]:

@@ -73,6 +73,10 @@ class Solution(Result):
         skipped = TITLES.keys() - self._asked
         return {key: value for key, value in super().to_json().items() if key not in skipped}
 
+    def _measure(self, key: tuple[str, ...]) -> float:
+        """The value under a key such as ("mtsf",) or ("groups", "busy")."""
+        return float(getattr(self, key[0])[key[1]] if key[1:] else getattr(self, key[0]))
+
     def _cell(self, key: str, value: float) -> object:
         return Number(self.out_of_range[key]) if key in self.out_of_range else None if value != value else value
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from smp.errors import AccuracyError, SmpError
 from smp.model.measures import Key
 from smp.model.model import Model, with_settings
 from smp.parallel import mapped
-from smp.results.solution import Solution
 from smp.results.tables import cell_text
 from smp.solvers.batch.dependence import structural
 from smp.solvers.batch.points import distinct_rows
@@ -49,10 +49,6 @@ class Remark:
     count: int
 
 
-def measured(result: Solution, key: Key) -> float:
-    return float(getattr(result, key[0]) if len(key) == 1 else getattr(result, key[0])[key[1]])
-
-
 def sampled(model: Model, settings: Mapping[str, object], keys: list[Key]) -> Sample:
     try:
         with progress.listening(None):
@@ -65,7 +61,7 @@ def sampled(model: Model, settings: Mapping[str, object], keys: list[Key]) -> Sa
         cause = f"smp failed unexpectedly ({type(error).__name__}: {error})"
         failure = AccuracyError(cause, fix="Run 'smp solve' at this point, and please report it with the model.")
     else:
-        return Sample(np.array([measured(result, key) for key in keys]), result.exact, result.error, result.notices)
+        return Sample(np.array([result._measure(key) for key in keys]), result.exact, result.error, result.notices)
     return Sample(np.full(len(keys), np.nan), failure=failure)
 
 
@@ -134,6 +130,7 @@ class Table:
             if point < remark.point:
                 remark.point, remark.text = point, text
 
+    @cached_property
     def _batched(self) -> list[bool]:
         """For each axis, whether one batch may hold several of its values."""
         # A parameter that is varied no longer follows from others.
@@ -147,14 +144,13 @@ class Table:
         return [axis.is_numeric and axis.name not in fixed for axis in self.axes]
 
     def _pieces(self) -> Iterator[Ints]:
-        together = self._batched()
-        _, group = distinct_rows(self.index[np.logical_not(together)], len(self.done))
+        _, group = distinct_rows(self.index[np.logical_not(self._batched)], len(self.done))
         if (size := len(group) // (int(group.max()) + 1)) >= LEAST_POINTS:
             for points in np.argsort(group, kind="stable").reshape(-1, size):
                 yield from np.array_split(points, -(-size // _BATCH))
 
     def _batch_task(self, points: Ints) -> tuple[Model, dict[str, Floats], list[Key]]:
-        columns = zip(self.axes, self.index[:, points], self._batched(), strict=True)
+        columns = zip(self.axes, self.index[:, points], self._batched, strict=True)
         varied = {axis.name: axis.values[index] for axis, index, together in columns if together}
         fixed = {name: value for name, value in self.settings(points[0]).items() if name not in varied}
         return with_settings(self.model, fixed), varied, self.keys

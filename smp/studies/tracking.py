@@ -19,7 +19,6 @@ from smp.model.model import Model, space_of
 from smp.results.solution import Solution
 from smp.solvers.solve import solution
 from smp.studies.complements import with_complement
-from smp.studies.table import measured
 
 # Naming every state of a larger model takes longer than solving it. Its initial state stands for the usual one.
 _MOST_NAMED = 100_000
@@ -56,7 +55,7 @@ def tracking(model: Model, keys: list[Key]) -> Tracking:
         )
     measures, extended = [], model
     for key in keys:
-        value = measured(result, key)
+        value = result._measure(key)
         each = Tracked(value, key, 1, abs(value), abs(value))
         if key[0] == "rewards":
             extended, each = _reward(model, extended, result, each)
