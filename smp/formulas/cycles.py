@@ -10,13 +10,12 @@ from sympy import Add, Expr, Mul, S
 
 from smp.formulas.algebra import shortened
 from smp.formulas.budget import NUMBERS, STEP, NoFormula, size, too_large
-from smp.formulas.decay import Block, NoRoots, Terms, combined, probabilities
+from smp.formulas.decay import LONG_PATHS, Block, NoRoots, Terms, combined, probabilities
 from smp.formulas.paths import reached
 from smp.formulas.sheet import Sheet
 from smp.formulas.system import Arc, Clock, System
 
 Weights = Mapping[int, Expr]
-_LONG = "the paths under one clock are too long"
 _LONGEST = 3000
 
 
@@ -35,7 +34,7 @@ class Cycle:
         self.states = reached(lambda state: (arc.target for arc in out_of(state) if not ends(arc)), [start])
         self.arcs = [arc for state in self.states for arc in out_of(state)]
         self.endings = [arc for arc in self.arcs if ends(arc)]
-        sheet.budget.spend(STEP * len(self.arcs), _LONG)
+        sheet.budget.spend(STEP * len(self.arcs), LONG_PATHS)
         moves: dict[int, dict[int, Expr]] = {state: {} for state in self.states}
         leaving = dict.fromkeys(self.states, S.Zero)
         for arc in self.arcs:
@@ -169,9 +168,9 @@ class Cycle:
                 for state in sorted(part):
                     flows = (x * matrix.cofactors(j, part, {state: S.One}) for j, x in inflow.items() if x != 0)
                     row[state] = self._tidy(Add(*flows) / determinant)
-                    self.sheet.budget.spend(STEP * 4 + 5 * size(row[state]), _LONG)
+                    self.sheet.budget.spend(STEP * 4 + 5 * size(row[state]), LONG_PATHS)
                     if size(row[state]) > _LONGEST:
-                        raise too_large(_LONG)
+                        raise too_large(LONG_PATHS)
             rows.append(row)
         return rows[m + 1]
 

@@ -23,7 +23,7 @@ from smp.formulas.translation import value_at
 Terms = dict[tuple[Expr, int], Expr]
 # The characteristic polynomial of a longer loop has no hope of splitting into quadratics.
 _LONGEST_LOOP = 4
-_LONG = "the paths under one clock are too long"
+LONG_PATHS = "the paths under one clock are too long"
 
 
 class NoRoots(NoFormula):
@@ -73,7 +73,7 @@ def combined(parts: Iterable[tuple[Expr, Terms]], sheet: Sheet) -> Terms:
     """The sum of multiples of terms."""
     sums: dict[tuple[Expr, int], list[Expr]] = {}
     for factor, terms in parts:
-        sheet.budget.spend(2 * STEP * len(terms), _LONG)
+        sheet.budget.spend(2 * STEP * len(terms), LONG_PATHS)
         for key, coefficient in terms.items():
             sums.setdefault(key, []).append(factor * coefficient)
     totals = {key: own[0] if len(own) == 1 else collected(Add(*own), sheet.budget) for key, own in sums.items()}

@@ -12,7 +12,7 @@ import unicodedata
 
 from sympy import Expr, S
 
-from smp.formulas.notation import ATOM, POWER, PRODUCT, SUM, Notation, Piece
+from smp.formulas.notation import ATOM, POWER, PRODUCT, Notation, Piece
 from smp.formulas.page import Line, Page
 
 _GREEK = [
@@ -122,6 +122,8 @@ def _name(name: str) -> str:
 
 
 class Latex(Notation):
+    slash = r"\big/\allowbreak "
+
     def __init__(self, page: Page) -> None:
         super().__init__()
         self._names: dict[str, str] = {}
@@ -169,10 +171,7 @@ class Latex(Notation):
     def quotient(self, above: Piece, below: Piece) -> Piece:
         if all(r"\frac" not in text and _width(text) <= _WIDEST for text, _ in (above, below)):
             return rf"\frac{{{above[0]}}}{{{below[0]}}}".replace(r"\penalty5000 ", " "), POWER
-        top, bottom = (
-            text if own > level else self.bracketed(text) for (text, own), level in ((above, SUM), (below, PRODUCT))
-        )
-        return rf"{top}\big/\allowbreak {bottom}", PRODUCT
+        return super().quotient(above, below)
 
     def _raised(self, exponent: Expr) -> str | None:
         text = self(exponent)

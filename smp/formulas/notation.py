@@ -138,6 +138,8 @@ class Notation:
 
     # What another notation changes.
 
+    slash = "/"
+
     def joined(self, factors: list[str]) -> str:
         return "*".join(factors)
 
@@ -154,7 +156,7 @@ class Notation:
         top, bottom = (
             text if own > level else self.bracketed(text) for (text, own), level in ((above, SUM), (below, PRODUCT))
         )
-        return f"{top}/{bottom}", PRODUCT
+        return f"{top}{self.slash}{bottom}", PRODUCT
 
     def power(self, base: Expr, exponent: Expr) -> Piece:
         if exponent == S.Half:
