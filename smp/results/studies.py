@@ -148,6 +148,11 @@ class Slope:
     error: float
     exact: bool
 
+    def _cells(self, most: int = _DIGITS) -> list[Number | None]:
+        """The good digits of the derivative, which is not 0, and of the elasticity."""
+        digits = min(most, digits_for(self.error / abs(self.derivative))) if math.isfinite(self.derivative) else most
+        return [Number(cell_text(x, digits)) if x == x else None for x in (self.derivative, self.elasticity)]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sensitivity(Result, Mapping[str, Mapping[str, Slope]]):
@@ -180,7 +185,7 @@ class Sensitivity(Result, Mapping[str, Mapping[str, Slope]]):
             "An elasticity is the change of the measure in per cent, for one per cent more of the parameter."
         ]
         for measure, slopes in self.items():
-            rows = [(name, self.parameters[name], *_figures(each)) for name, each in slopes.items() if each.derivative]
+            rows = [(name, self.parameters[name], *each._cells()) for name, each in slopes.items() if each.derivative]
             idle = ", ".join(name for name, each in slopes.items() if not each.derivative)
             value = self.measures[measure]
             title = f"{measure} = {value:.10g} {unit_of(measure, self.time_unit)}".rstrip()
@@ -190,10 +195,3 @@ class Sensitivity(Result, Mapping[str, Mapping[str, Slope]]):
             blocks.append(title + (f"\nNo effect: {idle}" if idle else ""))
             blocks.append(Grid(("Parameter", "Value", "Derivative", "Elasticity"), rows))
         return blocks
-
-
-def _figures(slope: Slope) -> list[Number | None]:
-    if math.isnan(slope.derivative):
-        return [None, None]
-    digits = min(_DIGITS, digits_for(slope.error / abs(slope.derivative)))
-    return [Number(cell_text(x, digits)) if x == x else None for x in (slope.derivative, slope.elasticity)]

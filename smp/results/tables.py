@@ -119,8 +119,12 @@ def as_html(blocks: Sequence[Grid | str]) -> str:
         _grid_html(b) if isinstance(b, Grid) else f"<p>{html.escape(b).replace(chr(10), '<br>')}</p>"
         for b in _filled(blocks)
     ]
-    # The classes keep Jupyter from reading a pair of dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+    return without_mathematics("".join(parts))
+
+
+def without_mathematics(markup: str) -> str:
+    """The classes keep Jupyter from reading a pair of dollar signs as mathematics."""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{markup}</div>'
 
 
 class Shown:

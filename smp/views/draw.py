@@ -13,7 +13,7 @@ from smp import progress
 from smp.errors import ModelError
 from smp.files import write_file
 from smp.model.loading import ModelLike, load
-from smp.results.tables import Grid, Result
+from smp.results.tables import Grid, Result, without_mathematics
 from smp.views.diagram import notations
 from smp.views.diagram.embedded import chain_sketch
 from smp.views.diagram.sketch import Sketch
@@ -71,9 +71,7 @@ class Diagram(Result):
         return [f"Diagram of {self.name}: {len(self.states):,} states, {len(self._sketch.arrows):,} arrows"]
 
     def _repr_html_(self) -> str:
-        # The classes keep Jupyter from reading a pair of dollar signs as mathematics.
-        fitted = self.svg.replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1)
-        return f'<div class="tex2jax_ignore mathjax_ignore">{fitted}</div>'
+        return without_mathematics(self.svg.replace("<svg ", '<svg style="max-width:100%;height:auto" ', 1))
 
     def _repr_svg_(self) -> str:
         return self.svg

@@ -15,7 +15,7 @@ from smp.results.chain import Chain
 from smp.results.curve import Curve
 from smp.results.solution import TITLES, Solution, accuracy_line
 from smp.results.studies import Sensitivity, Slope
-from smp.results.tables import Grid, as_html, cell_text, digits_for
+from smp.results.tables import Grid, as_html, cell_text
 from smp.version import __version__
 from smp.views.plots import plot_bytes
 from smp.views.typesetting import cleaned
@@ -129,9 +129,7 @@ def _slopes(result: Sensitivity, measure: str) -> dict[str, Any]:
     sizes = [abs(slope.elasticity) for slope in slopes.values() if math.isfinite(slope.elasticity)]
 
     def row(name: str, slope: Slope) -> dict[str, Any]:
-        known = math.isfinite(slope.derivative)
-        digits = min(_SLOPE_DIGITS, digits_for(slope.error / abs(slope.derivative))) if known else 0
-        derivative, elasticity = (cell_text(x, digits) if x == x else "-" for x in (slope.derivative, slope.elasticity))
+        derivative, elasticity = map(cell_text, slope._cells(_SLOPE_DIGITS))
         share = slope.elasticity / (max(sizes) or 1) if math.isfinite(slope.elasticity) else 0
         return {"name": name, "derivative": derivative, "elasticity": elasticity, "bar": round(50 * share, 1)}
 

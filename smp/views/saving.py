@@ -34,7 +34,7 @@ def format_of(path: str | os.PathLike[str], formats: Sequence[str], what: str, p
     return suffix
 
 
-def figure_bytes(figure: Figure, kind: str, **options: Any) -> bytes:
+def figure_bytes(figure: Figure, kind: str) -> bytes:
     import matplotlib
 
     from smp.views.fonts import missing_glyphs_allowed
@@ -45,5 +45,5 @@ def figure_bytes(figure: Figure, kind: str, **options: Any) -> bytes:
     # Type 42 is TrueType; publishers refuse the default, Type 3.
     settings: Any = {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "smp", "savefig.bbox": None}
     with matplotlib.rc_context(settings), missing_glyphs_allowed():
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind], facecolor="white", **options)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_METADATA[kind], facecolor="white")
     return buffer.getvalue()

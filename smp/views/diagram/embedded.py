@@ -115,15 +115,11 @@ def _named(model: Model, part: Region, shown: list[str], passed: list[str]) -> t
     known = {part.process.name(state): state for state in range(part.size)}
     if all(name in known for name in everything):
         texts, key = names_of(model, part, [known[name] for name in everything])
-        others = [(*symbol(f"S{index[name]}"), *words(": "), *_one_line(texts[int(index[name])])) for name in passed]
+        others = [(*symbol(f"S{index[name]}"), *words(": "), *joined(texts[int(index[name])], " ")) for name in passed]
     else:
         texts, key = [() for _ in everything], []
         others = [(*symbol(f"S{index[name]}"), *words(f": {cleaned(name, 200)}")) for name in everything]
     return ([(symbol(f"S{k}"), *texts[k]) for k in range(len(shown))], [*key, *others]), index
-
-
-def _one_line(lines: tuple[Line, ...]) -> Line:
-    return joined(lines, " ")
 
 
 def _label(i: str, j: str, chance: float, way: tuple[str, ...], index: Mapping[str, str]) -> tuple[Line, ...]:

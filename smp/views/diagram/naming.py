@@ -39,7 +39,7 @@ def graph_names(names: Sequence[str], labels: Mapping[str, str]) -> Names:
 def _block(text: str) -> tuple[Line, ...]:
     """Lines that make a compact block. They break at spaces and underscores."""
     width = max(_WIDTH, round((2.5 * len(text)) ** 0.5))
-    pieces = textwrap.wrap(text.replace("_", "_\0").replace("\0", " "), width + 4, break_on_hyphens=False)
+    pieces = textwrap.wrap(text.replace("_", "_ "), width + 4, break_on_hyphens=False)
     if len(pieces) == 1 and len(text) > _WIDTH:
         pieces = textwrap.wrap(pieces[0], _WIDTH, break_long_words=False)
     return tuple(words(piece.replace("_ ", "_")) for piece in pieces)
