@@ -16,15 +16,15 @@ from smp.solvers.chain import chain
 
 def markov_moves(process: Process) -> Edges | None:
     """Every transition with its rate; None unless each state is left at a constant rate."""
-    if not all(isinstance(timer.law, Exponential) for timer in process.timers):
+    by_timer = [timer.law.rate for timer in process.timers if isinstance(timer.law, Exponential)]
+    if len(by_timer) < len(process.timers):
         return None
     firings = process.firings
-    rates = np.array([timer.law.rate for timer in process.timers if isinstance(timer.law, Exponential)])[firings.timer]
+    rates = np.array(by_timer)[firings.timer]
     drawn = np.array([timer.clock is None for timer in process.timers], dtype=bool)[firings.timer]
     # Branches of `after` with unlike means make the holding time a mixture.
-    if len(np.unique(np.stack([firings.source[drawn], rates[drawn]]), axis=1).T) > len(
-        np.unique(firings.source[drawn])
-    ):
+    sources = firings.source[drawn]
+    if np.unique([sources, rates[drawn]], axis=1).shape[1] > len(np.unique(sources)):
         return None
     return Edges.joined([process.moves, replace(firings, weight=firings.weight * rates, timer=firings.timer[:0])])
 
