@@ -60,6 +60,10 @@ class ModelError(SmpError):
     """Bad input: a model, or a question about it, that has no meaning. The command exits with 2."""
 
 
+class StateLimitError(ModelError):
+    """Exploring has met the limit on states."""
+
+
 class AccuracyError(SmpError):
     """The input is sound, but no method reaches the accuracy asked for. The command exits with 1."""
 

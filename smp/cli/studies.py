@@ -11,14 +11,13 @@ import smp
 from smp.cli.options import AsJson, Down, MaxStates, Measures, ModelName, Settings, examples, model_from, pairs
 from smp.cli.terminal import show, tell, tell_notices, working
 from smp.cli.workers import Jobs, Scheduler
-from smp.files import check_target, write_file
+from smp.files import write_file
 
 if TYPE_CHECKING:
     from smp.results.studies import Sweep
 
 app = typer.Typer()
 
-_SWEEP_FILES = (".csv", ".json", ".png", ".svg", ".pdf")
 # The shell's status for a command that Ctrl-C ended.
 _INTERRUPTED = 130
 
@@ -56,14 +55,13 @@ def sweep(
     """The measures on a grid of parameter values or laws."""
     from smp.parallel import cluster
     from smp.studies.sweep import Interrupted
+    from smp.views.saving import PICTURES, format_of
 
     with working(), warnings.catch_warnings():
         warnings.simplefilter("ignore", Interrupted)
         loaded = model_from(model, settings, max_states, down)
-        if output and check_target(output, loaded._files).suffix.lower() not in _SWEEP_FILES:
-            raise smp.ModelError(
-                f"cannot tell what to write to '{output}'", fix=f"End it in {', '.join(_SWEEP_FILES)}."
-            )
+        if output:
+            format_of(output, ("csv", "json", *PICTURES), "a sweep", loaded._files)
         varied = pairs("--vary", vary, "NAME=VALUES")
         with cluster(scheduler) as executor:
             result = smp.sweep(loaded, varied, measures=measures, jobs=jobs, executor=executor)
@@ -73,7 +71,7 @@ def sweep(
         except smp.SmpError:
             show(result, as_json)  # so that the work is not lost
             raise
-        tell(f"Wrote {output}")
+        tell(f"Wrote {output}.")
     if as_json or not output:
         show(result, as_json)
     else:

@@ -12,9 +12,9 @@ from smp.exchange.model_file import json_text, yaml_text
 from smp.exchange.prism import prism
 from smp.files import check_target, write_file
 from smp.model.declaration import RuleForm
-from smp.model.evaluation import check_names
 from smp.model.loading import ModelLike, load
 from smp.model.model import Model, space_of
+from smp.model.names import check_names
 from smp.model.rule_form import check_rules
 from smp.model.variables import rule_scope
 from smp.results.export import Export

@@ -21,7 +21,7 @@ def markov_moves(process: Process) -> Edges | None:
         return None
     firings = process.firings
     rates = np.array(by_timer)[firings.timer]
-    drawn = np.array([timer.clock is None for timer in process.timers], dtype=bool)[firings.timer]
+    drawn = process.after_branches()
     # Branches of `after` with unlike means make the holding time a mixture.
     sources = firings.source[drawn]
     if np.unique([sources, rates[drawn]], axis=1).shape[1] > len(np.unique(sources)):

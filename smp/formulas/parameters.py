@@ -10,7 +10,7 @@ from typing import Any
 
 from sympy import Expr, Rational, Symbol
 
-from smp.errors import ModelError
+from smp.errors import ModelError, StateLimitError
 from smp.formulas.budget import STEP, Budget, too_large
 from smp.formulas.translation import Translator, deciding, exact, lifted, value_at
 from smp.model.declaration import Declaration, RuleForm
@@ -47,8 +47,8 @@ def explored(model: Model, stop_at_down: bool) -> StateSpace:
     refusal = too_large(f"it has more than {MOST_STATES} states")
     try:
         space = space_of(replace(model, _max_states=min(model._max_states, MOST_STATES)), stop_at_down)
-    except ModelError as error:
-        raise refusal if "--max-states" in error.fix and model._max_states >= MOST_STATES else error from None
+    except StateLimitError as error:
+        raise refusal if model._max_states >= MOST_STATES else error from None
     if space.size > MOST_STATES:
         raise refusal
     return space

@@ -8,8 +8,9 @@ from smp.errors import ModelError
 from smp.laws.arguments import SUM_TOLERANCE
 from smp.model.declaration import GraphForm
 from smp.model.edges import NEVER, TimerTable, misplaced_clocks, probability, weight
-from smp.model.evaluation import check_names, law_of
+from smp.model.evaluation import law_of
 from smp.model.expressions import Node
+from smp.model.names import check_names
 from smp.model.process import Cause, Edges, Process
 from smp.model.scope import Scope
 

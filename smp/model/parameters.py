@@ -9,8 +9,9 @@ from typing import Any
 from smp.errors import ModelError
 from smp.model import limits
 from smp.model.arithmetic import number
-from smp.model.evaluation import check_names, evaluate
+from smp.model.evaluation import evaluate
 from smp.model.expressions import Node
+from smp.model.names import check_names
 from smp.model.scope import Scope, Work
 
 

@@ -120,6 +120,10 @@ class Process:
         case, cases = self.passages(edges)
         return np.array([bool(each.kept) for each in cases], dtype=bool)[case]
 
+    def after_branches(self) -> Mask:
+        """The firings that are branches of `after`, and not of a clock."""
+        return np.array([timer.clock is None for timer in self.timers], dtype=bool)[self.firings.timer]
+
     def graph(self) -> Sparse:
         return self.moves.matrix(self.size) + self.firings.matrix(self.size)
 
@@ -182,7 +186,7 @@ def with_branches_drawn(process: Process) -> tuple[Process, Floats]:
 
     Every state then has plain clocks. Also returns the share of each new state in its owner's entries.
     """
-    drawn = np.array([timer.clock is None for timer in process.timers], dtype=bool)[process.firings.timer]
+    drawn = process.after_branches()
     if not drawn.any():
         return process, np.ones(process.size)
     branches = process.firings[drawn]

@@ -11,12 +11,13 @@ from scipy.sparse import csgraph
 
 from smp import progress
 from smp.arrays import Ints, Mask
-from smp.errors import ModelError, Place
+from smp.errors import ModelError, Place, StateLimitError
 from smp.model import limits
 from smp.model.declaration import Rule, RuleForm
 from smp.model.edges import NEVER, EdgeStore, TimerTable, misplaced_clocks, weight
-from smp.model.evaluation import check_names, holds, select
+from smp.model.evaluation import holds, select
 from smp.model.expressions import Node
+from smp.model.names import check_names
 from smp.model.process import Cause, Edges, Process
 from smp.model.scope import Scope
 from smp.model.soundness import check_not_halted
@@ -135,7 +136,7 @@ class Search:
         else:
             return
         place = Place(self.instances[0][0].transition.place.origin)
-        raise ModelError(cause, place, "Check the ranges of the variables, or raise the limit with --max-states.")
+        raise StateLimitError(cause, place, "Check the ranges of the variables, or raise the limit with --max-states.")
 
     def successors(self, scope: Scope) -> Iterator[tuple[Edges, Ints]]:
         """For each rule, its edges out of the states of the scope, and the codes of their targets."""

@@ -1,4 +1,4 @@
-"""Likely slips in a model that is valid as it stands. They are noted beside every answer."""
+"""Likely slips in a model that is valid as it stands. Every command notes them."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from smp.model.declaration import Declaration, GraphForm
 from smp.model.expressions import Node
 
+NO_DOWN_STATE = "No state is down; check the model's 'down', or give --down."
 # Comparing every name with every other is for models written by hand.
 _MOST_NAMES = 300
 

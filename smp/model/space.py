@@ -12,9 +12,10 @@ from smp.arrays import Floats, Mask
 from smp.errors import suggest
 from smp.model.arithmetic import as_linear
 from smp.model.declaration import Declaration, GraphForm
-from smp.model.evaluation import check_names, evaluate, numeric
+from smp.model.evaluation import evaluate, numeric
 from smp.model.expressions import Node
 from smp.model.graph_form import check_graph, compile_graph
+from smp.model.names import check_names
 from smp.model.process import Process, reachable, with_branches_drawn
 from smp.model.rule_form import check_rules, compile_rules, condition
 from smp.model.scope import Scope

@@ -6,8 +6,9 @@ import re
 
 from smp.errors import ModelError, Place
 from smp.model.document import from_python
-from smp.model.evaluation import check_names, numeric
+from smp.model.evaluation import numeric
 from smp.model.expressions import expression
+from smp.model.names import check_names
 from smp.model.scope import Scope
 from smp.model.text import tidied
 

@@ -12,8 +12,9 @@ from smp.errors import ModelError, Place
 from smp.model import limits
 from smp.model.arithmetic import inexact, kind_of, number, whole
 from smp.model.declaration import Assignment, RuleForm, VariableDeclaration
-from smp.model.evaluation import check_names, evaluate, numeric, position
+from smp.model.evaluation import evaluate, numeric, position
 from smp.model.expressions import Node, expression
+from smp.model.names import check_names
 from smp.model.packing import WORD_BITS, Field, Label, Layout, Variable
 from smp.model.parameters import in_order
 from smp.model.scope import Scope, rows_of

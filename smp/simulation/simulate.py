@@ -18,6 +18,7 @@ from smp.errors import ModelError
 from smp.model.loading import ModelLike, load
 from smp.model.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.model.model import Model, space_of
+from smp.model.slips import NO_DOWN_STATE, slips
 from smp.parallel import check_workers, workers
 from smp.results.simulation import Estimate, SimulatedCurve, Simulation
 from smp.results.tables import Frozen
@@ -111,7 +112,7 @@ def simulate(
     with workers(jobs, executor) as pool:
         findings = _pursued(studies, pool, float(budget))
     if not space.declared.down.any():
-        findings.notices.insert(0, "The model has no down state; name the failed states under 'down'.")
+        findings.notices.insert(0, NO_DOWN_STATE)
     common = _common(model, studies, findings, seed, precision, float(budget))
     if times is not None:
         return _curve(findings, times, curves.count, common)
@@ -182,7 +183,7 @@ def _common(
         "precision": precision,
         "converged": not short,
         "transitions": sum(series.transitions for study in studies for series in study.series()),
-        "notices": tuple(dict.fromkeys(notices)),
+        "notices": tuple(dict.fromkeys([*notices, *slips(model._declaration)])),
     }
 
 

@@ -19,7 +19,7 @@ from smp.model.loading import ModelLike, load
 from smp.model.measures import FIRST_FAILURE, LONG_RUN, Key, measure_keys
 from smp.model.model import Model, space_of
 from smp.model.process import Process
-from smp.model.slips import slips
+from smp.model.slips import NO_DOWN_STATE, slips
 from smp.model.space import StateSpace
 from smp.numerics.wide import CONTEXT
 from smp.results.solution import Solution
@@ -88,7 +88,7 @@ def solution(model: Model, keys: list[Key], probabilities: bool = False) -> Solu
     if exact and error > ACCURACY:
         notices.append(f"The estimated relative error, {error:.1e}, is above the usual {ACCURACY:g}.")
     if not space.declared.down.any():
-        notices.insert(0, "No state is down; check the model's 'down', or give --down.")
+        notices.insert(0, NO_DOWN_STATE)
 
     def section(kind: str) -> Frozen[float]:
         return Frozen({key[1]: float(values[key]) for key in keys if key[0] == kind})

@@ -16,9 +16,9 @@ from smp.laws.catalogue import as_law
 from smp.model import limits
 from smp.model.declaration import GraphForm
 from smp.model.document import from_python
-from smp.model.evaluation import check_names
 from smp.model.expressions import expression
 from smp.model.model import Model, setting_name, with_settings
+from smp.model.names import check_names
 from smp.model.text import tidied
 from smp.model.typed import number, split_at, split_list
 from smp.studies.whole import whole_parameters

@@ -66,7 +66,11 @@ def test_ctrl_c_leaves_the_finished_rows_in_the_file(run, tmp_path, monkeypatch)
 
 
 def test_an_output_that_cannot_be_written_is_refused_first(run):
-    for name, message in (("out.xlsx", "cannot tell"), ("unit.yaml", "own file"), ("nowhere/a.csv", "no folder")):
+    for name, message in (
+        ("out.xlsx", "cannot write a sweep as"),
+        ("unit.yaml", "own file"),
+        ("nowhere/a.csv", "no folder"),
+    ):
         with pytest.raises(smp.ModelError, match=message):
             run("sweep", f"--vary a=1 -o {name}")
 

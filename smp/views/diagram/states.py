@@ -27,7 +27,7 @@ def state_sketch(model: Model, shade: bool, limit: int | None) -> Sketch:
     process = part.process
     edges = Edges.joined([process.moves, process.firings])
     # Only one branch of `after` is ever timed, so nothing is left running when it ends.
-    drawn = np.array([timer.clock is None for timer in process.timers], dtype=bool)[process.firings.timer]
+    drawn = process.after_branches()
     aged = np.append(process.keeps_a_timer(process.moves), process.keeps_a_timer(process.firings) & ~drawn)
     shown = shown_states(part, edges, limit)
     position = {state: k for k, state in enumerate(shown)}
