@@ -11,6 +11,8 @@ from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
 SERIF, SANS = "STIXGeneral", "DejaVu Sans"
+# For an SVG's viewer: these have the same widths, near enough.
+LIKE_SERIF = f"{SERIF}, 'Times New Roman', 'Liberation Serif', Times, serif"
 
 
 @cache

@@ -1,8 +1,12 @@
+import base64
+import io
+import re
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from fontTools.ttLib import TTFont
 from matplotlib.figure import Figure
 
 import smp
@@ -109,6 +113,17 @@ def test_an_approximation_is_labelled_in_the_picture(tmp_path):
 def test_names_stay_text(tmp_path):
     model = unit(name=r"$\bad{$ <b>", time_unit="$h$", groups={"$a$": ["on"], "b\\$": ["off"]})
     assert {r"$\bad{$ <b>", "Time t ($h$)", "P($a$)", "P(b\\$)"} <= set(texts(smp.curve(model, to=5), tmp_path))
+
+
+def test_an_svg_carries_the_letters_that_it_uses(tmp_path):
+    shown = texts(smp.curve(unit(name="font-family: 'STIXGeneral' & Ω"), to=5), tmp_path)
+    assert "font-family: 'STIXGeneral' & Ω" in shown
+    svg = (tmp_path / "plot.svg").read_text(encoding="utf-8")
+    faces = [TTFont(io.BytesIO(base64.b64decode(data))) for data in re.findall(r"woff;base64,([^)]*)", svg)]
+    assert [face["post"].italicAngle != 0 for face in faces] == [False, True]
+    assert all(set(map(ord, "".join(shown))) <= face.getBestCmap().keys() for face in faces)
+    styles = [each.get("style", "") for each in ElementTree.fromstring(svg).iter()]
+    assert set(re.findall(r"font-family: ([^,]*)", ";".join(styles))) == {"smp-serif"}
 
 
 def test_a_second_plot_on_the_same_axes_gets_its_own_style():

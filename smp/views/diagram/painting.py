@@ -12,17 +12,15 @@ from matplotlib.patches import Ellipse, Patch, Polygon, Rectangle
 from smp.views.diagram.lettering import RISE, SCRIPT_SIZE, SIZE, advance, font, placed
 from smp.views.diagram.notations import hex_grey
 from smp.views.diagram.scene import Outline, Scene, Text
+from smp.views.fonts import LIKE_SERIF
 from smp.views.saving import figure_bytes
-
-# These have the same widths, near enough; `textLength` makes up for any other font.
-_FONTS = "STIXGeneral, 'Times New Roman', 'Liberation Serif', Times, serif"
 
 
 def svg(scene: Scene) -> str:
     size, origin = scene.high - scene.low, complex(scene.low.real, scene.high.imag)
     lines = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{size.real:.0f}pt" height="{size.imag:.0f}pt" '
-        f'viewBox="0 0 {size.real:.1f} {size.imag:.1f}" role="img" font-family="{_FONTS}" font-size="{SIZE:g}">',
+        f'viewBox="0 0 {size.real:.1f} {size.imag:.1f}" role="img" font-family="{LIKE_SERIF}" font-size="{SIZE:g}">',
         f"<title>{escape(scene.title)}</title>",
         f'<rect width="{size.real:.1f}" height="{size.imag:.1f}" fill="#fff"/>',
     ]

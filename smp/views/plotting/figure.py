@@ -14,12 +14,11 @@ from smp.views.fonts import SERIF
 from smp.views.plotting.axes import as_text, draw_panel, gradient_of, legend, literal, typeset
 from smp.views.plotting.panel import Panel
 from smp.views.saving import figure_bytes
+from smp.views.svg_fonts import with_fonts
 from smp.views.typesetting import cleaned, length
 
 _STYLE = {
-    "font.family": [SERIF, "serif"],
-    # What a viewer of the SVG falls back on; these have the same widths.
-    "font.serif": [SERIF, "Times New Roman", "Liberation Serif", "Times"],
+    "font.family": SERIF,
     "mathtext.fontset": "stix",
     "font.size": 10,
     "axes.titlesize": 10,
@@ -67,7 +66,8 @@ def rendered(rows: list[list[Panel]], name: str, notes: Sequence[str], kind: str
         as_text(figure.suptitle(heading, linespacing=1.25))
         extra = _legends(figure, axes, panels, legends, width)
         figure.set_size_inches(width, count * height + extra + _ROW * (heading.count("\n") + 1))
-        return figure_bytes(figure, kind)
+        picture = figure_bytes(figure, kind)
+    return with_fonts(picture.decode()).encode() if kind == "svg" else picture
 
 
 def _legends(
