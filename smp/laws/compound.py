@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -89,6 +90,14 @@ class Mixture(Law):
 
     def __str__(self) -> str:
         return spelled("mixture", weights=self.weights, laws=self.laws)
+
+
+def components(law: Law) -> Iterator[Law]:
+    if isinstance(law, Mixture):
+        for part in law.laws:
+            yield from components(part)
+    else:
+        yield law
 
 
 @dataclass(frozen=True)

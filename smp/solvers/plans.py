@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import combinations, permutations
+from itertools import combinations
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from smp.arrays import Floats
 from smp.errors import AccuracyError
 from smp.model.process import Process
 from smp.solvers.phases import expanded, fitted
-from smp.solvers.regeneration import overlaps, with_rates
+from smp.solvers.regeneration import overlaps, with_rates, without_lost_races
 
 # A law with more phases than this is treated like any other.
 _MOST_PHASES = 1000
@@ -105,11 +105,16 @@ def markov_plan(process: Process, most_states: int) -> Plan | None:
     return Plan(process, frozenset(used)) if size <= min(most_states, _MOST_STATES) else None
 
 
+def structural_plan(process: Process) -> Plan:
+    """The best plan that does not rest on how long any clock lasts, and so holds when a law's arguments change."""
+    return _candidates(with_rates(process))[0]
+
+
 def plan_for(process: Process, trial: Callable[[Process], Floats]) -> Plan:
     """The exact plan if there is one. Otherwise the fit under which `trial`'s values are steadiest."""
     plans = _candidates(with_rates(process))
     if not plans[0].exact:
-        _refuse_impossible_races(plans[0].process)
+        plans = _candidates(without_lost_races(plans[0].process))
     if len(plans) == 1 or plans[0].exact:
         return plans[0]
 
@@ -121,20 +126,6 @@ def plan_for(process: Process, trial: Callable[[Process], Floats]) -> Plan:
             return math.inf
 
     return min(plans[:_RIVALS], key=drift)
-
-
-def _refuse_impossible_races(process: Process) -> None:
-    """Phases can last any time, so a fit would give a chance to a clock that can never come first."""
-    head_starts = {(old, new) for case in overlaps(process) for old in case.kept for new in case.after - case.kept}
-    index, sets = process.running
-    for timers in (sets[k] for k in np.unique(index).tolist()):
-        for late, early in permutations(sorted(timers), 2):
-            slow, quick = process.timers[late], process.timers[early]
-            if quick.law.support[1] <= slow.law.support[0] and (late, early) not in head_starts:
-                raise AccuracyError(
-                    f"the clock '{slow.clock}' can never fire before '{quick.clock}', and a fit by phases would let it",
-                    fix="Remove the transition that cannot happen, or use 'smp simulate'.",
-                )
 
 
 def _candidates(process: Process) -> list[Plan]:

@@ -8,15 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import permutations
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from smp.arrays import Floats, Ints, Mask, Sparse
+from smp.errors import Place
 from smp.laws import Law
 from smp.laws.smooth import Exponential
-from smp.model.process import Edges, Passage, Process
+from smp.model.declaration import Transition
+from smp.model.process import Cause, Edges, Passage, Process, reachable
 
 
 def with_rates(process: Process, but: Collection[str | None] = ()) -> Process:
@@ -38,6 +41,33 @@ def overlaps(process: Process) -> list[Passage]:
         return []
     cases = [case for edges in (process.moves, process.firings) for case in process.passages(edges)[1]]
     return [case for case in cases if case.kept and case.kept != case.after]
+
+
+def without_lost_races(process: Process) -> Process:
+    """Disarm each firing that another clock always forestalls, such as a yearly test during an hour's repair.
+
+    Such a firing can seem to make clocks overlap, and a fit by phases would give it a chance. If its clock can fire
+    elsewhere it must go on running, so the firing stays, as a loop that restarts every clock.
+    """
+    head_starts = {(old, new) for case in overlaps(process) for old in case.kept for new in case.after - case.kept}
+    index, sets = process.running
+    firings, ends = process.firings, [timer.law.support for timer in process.timers]
+    lost = np.zeros(len(firings), dtype=bool)
+    for k in np.unique(index).tolist():
+        for slow, quick in permutations(sets[k], 2):
+            if ends[quick][1] <= ends[slow][0] and (slow, quick) not in head_starts:
+                lost |= (index[firings.source] == k) & (firings.timer == slow)
+    if not lost.any():
+        return process
+    clocks = frozenset(timer.clock for timer in process.timers if timer.clock is not None)
+    idle = Cause(Transition("a lost race", Place(""), None, None, None, None, clocks, ()))
+    firings = replace(
+        firings,
+        target=np.where(lost, firings.source, firings.target),
+        cause=np.where(lost, len(process.causes), firings.cause),
+    )[np.isin(firings.timer, firings.timer[~lost])]
+    process = replace(process, firings=firings, causes=(*process.causes, idle))
+    return process.restricted(reachable(process.graph(), process.initial > 0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ from smp.model.process import Edges, Process, Timer, reachable
 from smp.numerics.visits import Visits
 from smp.solvers.embedded import EmbeddedChain, embedded_chain
 from smp.solvers.first_failure import first_failure
-from smp.solvers.plans import listed, plan_for
+from smp.solvers.plans import listed, structural_plan
 from smp.solvers.regeneration import with_rates
 from smp.solvers.solve import ACCURACY
 from smp.studies.moments import Race
@@ -68,7 +68,7 @@ def dependence(model: Model, clock: str) -> Dependence:
     # The solver takes over with a law for which a = 1/2; what it finds outside the clock's states holds for any law.
     trial = Timer(clock, deterministic(math.log(2) / (rate or 1)))
     process = replace(process, timers=tuple(trial if timer.clock == clock else timer for timer in process.timers))
-    plan = plan_for(process, lambda _: np.zeros(1))
+    plan = structural_plan(process)
     if not plan.exact:
         raise AccuracyError(
             f"the clocks {listed(plan.overlapping)} overlap, so the MTSF is only approximate and cannot be bounded",

@@ -150,8 +150,40 @@ def racing(limit):
 
 
 def test_a_fit_does_not_make_the_impossible_happen():
-    with pytest.raises(smp.AccuracyError, match="'C' can never fire before 'A'"):
-        smp.solve(racing(1.5))
+    solution = smp.solve(racing(1.5))
+    assert solution.exact
+    assert (solution.mtsf, solution.failure_probability, solution.unavailability) == (math.inf, 0, 0)
+
+
+def calendar(repair):
+    """A hidden failure is found by a test every 10 time units, and the calendar goes on during the repair."""
+    arrows = {"ok -> hidden": {"rate": 0.05}, "repair -> ok": {"clock": "mend"}}
+    arrows |= {arrow: {"clock": "test"} for arrow in ("ok -> ok", "hidden -> repair", "repair -> repair")}
+    clocks = {"test": "deterministic(10)", "mend": repair}
+    return smp.build(parameters={"d": 2}, clocks=clocks, transitions=arrows, down=["hidden", "repair"])
+
+
+def calendar_availability(d):
+    """A period starts sound or in repair, and the failure in it is found at its end."""
+    fails = [-math.expm1(-0.05 * exposed) for exposed in (10, 10 - d)]
+    in_repair = fails[0] / (1 - fails[1] + fails[0])
+    return ((1 - in_repair) * fails[0] + in_repair * fails[1]) / 0.05 / 10
+
+
+def test_a_repair_that_always_ends_before_the_next_test_is_exact():
+    model = calendar("deterministic(d)")
+    solution, curve = smp.solve(model), smp.curve(model, at=[11, 15])
+    assert solution.exact and curve.exact and smp.chain(model).exact
+    assert solution.availability == close(calendar_availability(2))
+    sound = math.exp(-0.5)
+    expected = [sound * math.exp(-0.05), sound * math.exp(-0.25) + (1 - sound) * math.exp(-0.15)]
+    assert curve.availability == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_sweep_notices_where_a_lost_race_can_be_won():
+    sweep = smp.sweep(calendar("deterministic(d)"), {"d": [1, 2, 3, 4, 5, 14]}, measures="availability")
+    assert sweep.columns["exact"].tolist() == [True] * 5 + [False]
+    assert sweep.columns["availability"][:5] == close([calendar_availability(d) for d in range(1, 6)])
 
 
 def test_a_fit_that_has_not_settled_says_how_far_off_it_may_be():

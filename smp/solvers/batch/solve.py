@@ -9,16 +9,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from smp.arrays import Floats, Ints
-from smp.errors import AccuracyError, SmpError
+from smp.errors import SmpError
 from smp.model.measures import FIRST_FAILURE, Key
 from smp.model.model import Model, space_of, with_settings
-from smp.model.process import Process
 from smp.solvers.batch.dependence import structural
 from smp.solvers.batch.embedded import embedded_chains
 from smp.solvers.batch.inputs import Inputs
 from smp.solvers.batch.measures import first_failure, long_run
 from smp.solvers.batch.points import Points
-from smp.solvers.plans import plan_for
+from smp.solvers.plans import structural_plan
 from smp.solvers.solve import ACCURACY
 
 # A batch costs about as much as two single solves, so fewer points than this are not worth one.
@@ -65,7 +64,7 @@ def _like(model: Model, varied: Mapping[str, Floats], chosen: Ints, keys: list[K
     processes = {"late": space.process} if late else {}
     if len(late) < len(keys):
         processes["early"] = space.process.stopped_at(space.process.down)
-    plans = {part: plan_for(process, _no_trial) for part, process in processes.items()}
+    plans = {part: structural_plan(process) for part, process in processes.items()}
     if not all(plan.exact for plan in plans.values()):
         return
     processes = {part: plan.at() for part, plan in plans.items()}
@@ -91,8 +90,3 @@ def _like(model: Model, varied: Mapping[str, Floats], chosen: Ints, keys: list[K
             remarkable = any(each.is_remarkable for each in parts) or not space.declared.down.any()
             if good.any():
                 yield Batch(piece[good], np.array([values[key][good] for key in keys]), error[good], remarkable)
-
-
-def _no_trial(process: Process) -> Floats:
-    """Fits are not batched, so there is no need to compare them."""
-    raise AccuracyError("no trial")

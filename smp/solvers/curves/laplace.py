@@ -9,9 +9,10 @@ import numpy as np
 from smp import progress
 from smp.arrays import Floats
 from smp.errors import AccuracyError
+from smp.laws.compound import components
 from smp.numerics.inversion import DAMPING, LEAST_TERMS, Octave
 from smp.solvers.curves.question import SIX_DIGITS, Answer, Question
-from smp.solvers.curves.renewal import Renewal, components
+from smp.solvers.curves.renewal import Renewal
 
 _MOST_TERMS = LEAST_TERMS * 512
 # A loop of stages, with sum of (mean/sd)² below this, stops ringing while its frequency is still within

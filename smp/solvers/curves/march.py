@@ -15,9 +15,10 @@ import numpy as np
 from smp import progress
 from smp.arrays import Floats, Mask
 from smp.errors import AccuracyError
+from smp.laws.compound import components
 from smp.numerics.panels import basis
 from smp.numerics.piecewise import Piecewise
-from smp.solvers.curves.renewal import Renewal, components
+from smp.solvers.curves.renewal import Renewal
 from smp.solvers.curves.stepper import NUDGE, Past, Stepper
 
 # No panel is narrower than this share of the time at which it lies.

@@ -8,7 +8,6 @@ Here i and j are regenerative states, Q is the kernel, and g_i is what the first
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -18,7 +17,7 @@ from smp import progress
 from smp.arrays import Complexes, Floats, Ints, Mask, Sparse
 from smp.errors import AccuracyError
 from smp.laws import Law
-from smp.laws.compound import Mixture
+from smp.laws.compound import components
 from smp.model.process import Process
 from smp.numerics.many_systems import Pattern
 from smp.numerics.panels import to_coefficients
@@ -131,14 +130,6 @@ def _transforms(functions: list[Piecewise], s: Complexes) -> list[Complexes]:
 def side_by_side(functions: list[Piecewise]) -> Piecewise:
     coefficients = np.concatenate([each.coefficients for each in functions], axis=2)
     return Piecewise(functions[0].mesh, coefficients, np.hstack([each.atoms for each in functions]))
-
-
-def components(law: Law) -> Iterator[Law]:
-    if isinstance(law, Mixture):
-        for part in law.laws:
-            yield from components(part)
-    else:
-        yield law
 
 
 def renewal(process: Process, question: Question, resolution: Resolution) -> Renewal:
