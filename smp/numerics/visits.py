@@ -15,6 +15,8 @@ from smp.numerics.wide import Wide
 
 # Up to this many states, dense elimination is quicker than loading compiled code.
 DENSE_STATES = 700
+# It is also the quickest up to this many, if this share of the matrix is filled already.
+_FULL_STATES, _FULL = 8000, 0.05
 # Doubles keep their relative accuracy through elimination while the flows stay within this of 1.
 _SAFE_RANGE = 1e270
 # Operations that sparse elimination may take as the first choice, and as the last resort.
@@ -57,7 +59,8 @@ class Visits:
         return _EPSILON * (32 + 2 * len(self.states))
 
     def _candidates(self) -> Iterator[_Route]:
-        if len(self.states) <= DENSE_STATES:
+        count = len(self.states)
+        if count <= DENSE_STATES or (count <= _FULL_STATES and self.p.nnz > _FULL * count**2):
             yield self._dense()
         if self._looks_thin():
             yield self._sparse(self.states, _QUICK + 8 * self.p.nnz)

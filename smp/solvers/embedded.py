@@ -28,7 +28,9 @@ from smp.solvers.usage import Usage, by_quadrature
 
 # Quadrature costs the cube of a block's size and is blind to stiffness; the series is the other way about.
 _SMALL_BLOCK, _DENSE_BLOCK = 24, 400
-_SHORT_SERIES, _LONG_SERIES = 4096, 65536
+_SHORT_SERIES, _LONG_SERIES = 1024, 65536
+# In entries of a dense series, which take a few nanoseconds each.
+_QUADRATURE_WORK, _LEAST_WORK, _MOST_WORK = 200, 2e7, 2e10
 # How far a row of p may be from summing to 1, and a law's survival function from its mean.
 _ROW_TOLERANCE = 1e-9
 # Rows scaled together, so that no second copy of a large matrix is needed.
@@ -109,15 +111,7 @@ def _usage(block: Block, timed: bool) -> list[Usage]:
     for law in block.laws:
         _check_foreign(law)
     size = len(block.states)
-    if (
-        len(block.laws) == 1
-        and size > _SMALL_BLOCK
-        and (
-            usage := by_series(
-                block, timed, _SHORT_SERIES if size <= _DENSE_BLOCK else _LONG_SERIES, size <= _DENSE_BLOCK
-            )
-        )
-    ):
+    if len(block.laws) == 1 and size > _SMALL_BLOCK and (usage := by_series(block, timed, *_patience(block))):
         return usage
     if size > _DENSE_BLOCK:
         raise AccuracyError(
@@ -126,9 +120,20 @@ def _usage(block: Block, timed: bool) -> list[Usage]:
         )
     # A few starts at a time bound the memory.
     group = max(1, 2000 // block.columns)
-    firsts = range(0, len(block.starts), group)
-    parts = [by_quadrature(replace(block, starts=block.starts[first : first + group])) for first in firsts]
-    return [replace(part, row=part.row + first) for part, first in zip(parts, firsts, strict=True)]
+    parts = []
+    for first in range(0, len(block.starts), group):
+        progress.report(f"Integrating a cycle through {size:,} states", first / len(block.starts))
+        part = by_quadrature(replace(block, starts=block.starts[first : first + group]))
+        parts.append(replace(part, row=part.row + first))
+    return parts
+
+
+def _patience(block: Block) -> tuple[int, float]:
+    """The ticks and the work that a series may take: about what quadrature costs, if that is there to fall back on."""
+    size = len(block.states)
+    if size > _DENSE_BLOCK:
+        return _LONG_SERIES, _MOST_WORK
+    return _SHORT_SERIES * (size // _SMALL_BLOCK), _QUADRATURE_WORK * len(block.starts) * size**2 + _LEAST_WORK
 
 
 def _check_foreign(law: Law) -> None:

@@ -202,3 +202,14 @@ def test_a_flattened_sawtooth_is_within_its_error():
     )
     truth = [-math.expm1(-0.2 * (20.9 % period)) for period in (1, 1.41421356237)]
     assert [curve.groups[name][0] for name in groups] == pytest.approx(truth, abs=curve.error)
+
+
+def test_independent_units_with_four_general_clocks():
+    laws = {"x_life": "weibull(shape=2, mean=90)", "y_life": "weibull(shape=1.5, mean=40)"}
+    laws |= {"x_repair": "lognormal(mean=10, sd=3)", "y_repair": "gamma(2.5, mean=10)"}
+    rules = {f"{x}_fails": {"when": f"not {x}", "clock": f"{x}_life", "then": {x: 1}} for x in "xy"}
+    rules |= {f"{x}_mended": {"when": x, "clock": f"{x}_repair", "then": {x: 0}} for x in "xy"}
+    model = smp.build(clocks=laws, variables={x: {"max": 1} for x in "xy"}, rules=rules, down="x and y")
+    solution = smp.solve(model, measures="unavailability")
+    assert solution.error <= 1e-3
+    assert solution.unavailability == close(0.1 * 0.2, solution.error)
