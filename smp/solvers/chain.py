@@ -24,8 +24,9 @@ from smp.results.chain import Chain
 from smp.results.tables import Frozen
 from smp.solvers.classes import agree, classify, fates, stationary, true_classes, underflow
 from smp.solvers.embedded import EmbeddedChain, embedded_chain
+from smp.solvers.fitting import plan_for, refined
 from smp.solvers.long_run import long_run
-from smp.solvers.plans import Plan, listed, plan_for, refined
+from smp.solvers.plans import Plan, listed
 from smp.solvers.regeneration import Block, Regeneration, overlaps, with_rates
 from smp.solvers.usage import by_quadrature
 

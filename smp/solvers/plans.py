@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
-from smp import progress
-from smp.arrays import Floats
-from smp.errors import AccuracyError
 from smp.model.process import Process
 from smp.solvers.phases import expanded, fitted
 from smp.solvers.regeneration import overlaps, with_rates, without_lost_races
@@ -21,11 +16,9 @@ _MOST_PHASES = 1000
 # Up to this many phases a state, a large model is quicker to solve with its clocks written out.
 FEW_PHASES = 30
 _MOST_STATES, _MOST_FITTED_STATES = 5_000_000, 150_000
-# A fit is refined through these orders until its estimated error is below the aim.
 FIT_AIM = 1e-3
-_ORDERS, _LEAST_ORDERS = (2, 4, 8, 16, 32, 64, 128), 4
-# Choices of the clocks to keep are all tried up to this many clocks, and this many are compared by a trial.
-_EXHAUSTIVE, _RIVALS = 10, 4
+# Choices of the clocks to keep are all tried up to this many clocks.
+_EXHAUSTIVE = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +31,14 @@ class Plan:
     @property
     def exact(self) -> bool:
         return not self.fitted
+
+    @property
+    def fitted_clocks(self) -> set[str | None]:
+        return {self.process.timers[timer].clock for timer in self.fitted}
+
+    @property
+    def fits_a_jump(self) -> bool:
+        return any(len(self.process.timers[timer].law.atoms[0]) for timer in self.fitted)
 
     def at(self, order: int = 0) -> Process:
         """A process in which no clocks overlap; `order` is that of the fit, if there is one."""
@@ -110,22 +111,17 @@ def structural_plan(process: Process) -> Plan:
     return _candidates(with_rates(process))[0]
 
 
-def plan_for(process: Process, trial: Callable[[Process], Floats]) -> Plan:
-    """The exact plan if there is one. Otherwise the fit under which `trial`'s values are steadiest."""
+def plans_for(process: Process) -> list[Plan]:
+    """The ways to solve a process; the most exact and smallest first."""
     plans = _candidates(with_rates(process))
-    if not plans[0].exact:
-        plans = _candidates(without_lost_races(plans[0].process))
-    if len(plans) == 1 or plans[0].exact:
-        return plans[0]
+    return plans if plans[0].exact else _candidates(without_lost_races(plans[0].process))
 
-    def drift(plan: Plan) -> float:
-        try:
-            with progress.listening(None):
-                return _distance(trial(plan.at(_ORDERS[0])), trial(plan.at(_ORDERS[1])))
-        except AccuracyError:
-            return math.inf
 
-    return min(plans[:_RIVALS], key=drift)
+def all_phases(process: Process, overlapping: tuple[str, ...]) -> Plan:
+    """The plan that keeps no clock, and so gives a Markov chain."""
+    used = frozenset(np.unique(process.firings.timer).tolist())
+    written_out = frozenset(timer for timer in used if is_phase_type(process, timer))
+    return Plan(process, written_out, used - written_out, overlapping)
 
 
 def _candidates(process: Process) -> list[Plan]:
@@ -149,70 +145,7 @@ def _candidates(process: Process) -> list[Plan]:
         return frozenset(t for unit, own in units.items() if unit not in keep and unit[1] == exactly for t in own)
 
     def cost(plan: Plan) -> tuple[int, int]:
-        fits = len({unit_of[timer] for timer in plan.fitted})
-        return fits, sum(process.timers[timer].law.phase_count for timer in plan.written_out)
+        return len(plan.fitted_clocks), sum(process.timers[timer].law.phase_count for timer in plan.written_out)
 
     names = tuple(sorted({clock for clock, _ in units}))
-    plans = sorted((Plan(process, timers(keep, True), timers(keep, False), names) for keep in keeps), key=cost)
-    return [plan for plan in plans if cost(plan)[0] == cost(plans[0])[0]]
-
-
-def _distance(first: Floats, second: Floats) -> float:
-    """The largest relative difference."""
-    with np.errstate(invalid="ignore"):
-        gaps = np.abs(first - second) / np.maximum(np.abs(first), np.abs(second))
-    return float(
-        np.nan_to_num(np.where((first == second) | (np.isnan(first) & np.isnan(second)), 0, gaps), nan=1).max(initial=0)
-    )
-
-
-def refined(
-    plan: Plan,
-    values: Callable[[Process], Floats],
-    distance: Callable[[Floats, Floats], float] = _distance,
-    logarithms: bool = True,
-) -> tuple[Floats, float]:
-    """The limit of `values` as the fit gets finer, by Richardson's extrapolation, and its estimated error.
-
-    With `logarithms`, values that stay positive are extrapolated on a logarithmic scale.
-    """
-    rows: list[Floats] = []
-    limits: list[Floats] = []
-    error = math.inf
-    for rows in _fits(plan, values):
-        table = np.array(rows[-_LEAST_ORDERS:])
-        steady = np.isfinite(table).all(axis=0)
-        positive = steady & (table > 0).all(axis=0) & logarithms
-        table = np.where(positive, np.log(np.where(positive, table, 1)), np.where(steady, table, 0))
-        for step in range(1, len(table)):
-            table = table[1:] + (table[1:] - table[:-1]) / (2**step - 1)
-        limits.append(np.where(positive, np.exp(np.where(positive, table[0], 0)), np.where(steady, table[0], rows[-1])))
-        # Two limits may agree by chance, so the gap before the last counts too; and slowly shrinking gaps add up.
-        gaps = [distance(a, b) for a, b in zip(limits[-3:], limits[-3:][1:], strict=False)]
-        ratio = min(gaps[-1] / (gaps[0] or 1), 0.8) if gaps else 0
-        error = max(2 * gaps[-1] / (1 - ratio), gaps[0] / 4) if gaps else math.inf
-        if len(rows) >= _LEAST_ORDERS and error <= FIT_AIM:
-            break
-    if len(rows) < 3:
-        raise AccuracyError(
-            f"the clocks {listed(plan.overlapping)} overlap, and the model is too large to fit phases to them",
-            fix="'smp simulate' estimates the measures of any model.",
-        )
-    if error > FIT_AIM:
-        # Limits that have not settled may be at a turning point, and no nearer the truth than the last fit.
-        error = max(error, 2 * gaps[0], distance(rows[-1], limits[-1]))
-    return limits[-1], max(error, 1e-9)
-
-
-def _fits(plan: Plan, values: Callable[[Process], Floats]) -> Iterator[list[Floats]]:
-    rows = []
-    for order in _ORDERS:
-        progress.report(f"Clocks overlap: fitting phases, order {order} ('smp simulate' may be quicker)")
-        try:
-            with progress.listening(None):
-                rows.append(values(plan.at(order)))
-        except AccuracyError:
-            if not rows:
-                raise
-            return
-        yield rows
+    return sorted((Plan(process, timers(keep, True), timers(keep, False), names) for keep in keeps), key=cost)

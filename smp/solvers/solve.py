@@ -26,8 +26,9 @@ from smp.results.solution import Solution
 from smp.results.tables import Frozen
 from smp.solvers.embedded import embedded_chain, event_columns, failure_columns, state_columns
 from smp.solvers.first_failure import HUGE, INFINITY, MINUTE, first_failure
+from smp.solvers.fitting import plan_for, refined
 from smp.solvers.long_run import LongRun, long_run
-from smp.solvers.plans import FEW_PHASES, Plan, combined_method, markov_plan, plan_for, refined
+from smp.solvers.plans import FEW_PHASES, Plan, combined_method, markov_plan
 
 # The relative error promised for an exact method.
 ACCURACY = 1e-9

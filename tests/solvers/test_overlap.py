@@ -180,6 +180,22 @@ def test_a_repair_that_always_ends_before_the_next_test_is_exact():
     assert curve.availability == pytest.approx(expected, abs=1e-6)
 
 
+def test_a_fitted_curve_keeps_the_periodic_clock_exact():
+    repair, sound = stats.weibull_min(2, scale=2), math.exp(-0.5)
+    curve = smp.curve(calendar(repair), at=[9.9, 10, 15])
+    mended = area(lambda r: repair.pdf(r) * math.exp(-0.05 * (5 - r)), 0, 5)
+    expected = [math.exp(-0.495), sound, sound * math.exp(-0.25) + (1 - sound) * mended]
+    assert "'mend' fitted" in curve.method and curve.error <= 1e-3
+    assert curve.availability == pytest.approx(expected, abs=curve.error)
+
+
+@pytest.mark.parametrize(("first", "second"), [([1.29, 2.67], [2.945, 5.655]), ([4.86], [2.635, 4.785])])
+def test_the_error_of_a_fit_is_honest_where_two_jumps_nearly_meet(first, second):
+    solution = smp.solve(staggered(f"empirical({first})", f"empirical({second})"), measures="mtsf")
+    ends = [b + 1 if a <= b else a + math.exp(b - a) for a in first for b in second]
+    assert solution.mtsf == close(sum(ends) / len(ends), solution.error)
+
+
 def test_a_sweep_notices_where_a_lost_race_can_be_won():
     sweep = smp.sweep(calendar("deterministic(d)"), {"d": [1, 2, 3, 4, 5, 14]}, measures="availability")
     assert sweep.columns["exact"].tolist() == [True] * 5 + [False]

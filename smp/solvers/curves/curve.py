@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,10 +19,11 @@ from smp.model.slips import slips
 from smp.model.space import StateSpace
 from smp.results.curve import Curve
 from smp.results.tables import Frozen
-from smp.solvers.curves.question import SKETCH, Question
+from smp.solvers.curves.fitted import by_fitting
+from smp.solvers.curves.question import Question
 from smp.solvers.curves.routes import answer
 from smp.solvers.embedded import event_columns, state_columns
-from smp.solvers.plans import FIT_AIM, Plan, combined_method, plan_for, refined
+from smp.solvers.plans import Plan, combined_method, plans_for
 from smp.solvers.solve import solution
 
 POINTS, _MOST_POINTS = 201, 1_000_000
@@ -126,12 +127,11 @@ def reliability(space: StateSpace, times: Floats) -> _Found:
 
 
 def _planned(process: Process, ask: Callable[[Process], Question], times: Floats) -> _Found:
-    question = ask(process)
-    probes = np.unique(np.quantile(times, [0.05, 0.25, 0.5, 1], method="nearest"))
-    plan = plan_for(process, lambda each: answer(each, _sketch(ask), probes).values.ravel() + 1e-3)
-    if not plan.exact:
-        return _fitted(plan, ask, question, times)
-    found = answer(plan.at(), ask, times)
+    plans = plans_for(process)
+    if not (plan := plans[0]).exact:
+        plan, values, error = by_fitting(plans, ask, times)
+        return _Found(values, error, plan, [], [plan.notice(error, "absolute error")])
+    question, found = ask(process), answer(plan.at(), ask, times)
     notices = []
     if (blurred := found.blurred(question)).any():
         notices.append(
@@ -140,46 +140,6 @@ def _planned(process: Process, ask: Callable[[Process], Question], times: Floats
             f"it is right to within {found.errors[blurred][:, question.delicate].max():.0e}."
         )
     return _Found(found.values, found.error(question), plan, found.route.split(", "), notices)
-
-
-def _sketch(ask: Callable[[Process], Question]) -> Callable[[Process], Question]:
-    def loosely(process: Process) -> Question:
-        question = ask(process)
-        return replace(question, delicate=np.zeros_like(question.delicate), is_sketch=True)
-
-    return loosely
-
-
-def _periods(plan: Plan) -> set[float]:
-    """The longest atom of each fitted timer that the firing of an atom can start."""
-    process = plan.process
-    atoms = [timer.law.atoms[0] for timer in process.timers]
-    cases = [case for case in process.passages(process.firings)[1] if len(atoms[process.firings.timer[case.example]])]
-    return {float(atoms[t][-1]) for case in cases for t in (case.after - case.kept) & plan.fitted if len(atoms[t])}
-
-
-def _fitted(plan: Plan, ask: Callable[[Process], Question], question: Question, times: Floats) -> _Found:
-    # On a jump every fit agrees on the midpoint. The disagreement shows only to either side of it.
-    has_jumps = any(len(plan.process.timers[timer].law.atoms[0]) for timer in plan.fitted)
-    asked = np.concatenate([times, times * 0.93, times * 1.07]) if has_jumps else times
-
-    # A fixed time that starts again at a fixed time can keep a sawtooth for ever, which every fit flattens.
-    # Its first tooth shows how large that can be.
-    teeth = np.outer([period for period in _periods(plan) if period < times.max()], [0.93, 1.07, 0.7, 1.3]).ravel()
-    asked = np.append(asked, teeth)
-
-    def distance(first: Floats, second: Floats) -> float:
-        first, second = first.reshape(len(asked), -1), second.reshape(len(asked), -1)
-        return float((np.abs(first - second) / question.scale(second)).max())
-
-    limit, error = refined(
-        plan, lambda each: answer(each, _sketch(ask), asked).values.ravel(), distance, logarithms=False
-    )
-    error += 5 * SKETCH
-    if len(teeth) and error > FIT_AIM:
-        swings = np.ptp(limit.reshape(len(asked), -1)[-len(teeth) :, ~question.cumulative], axis=0)
-        error = max(error, 1.5 * float(swings.max()))
-    return _Found(limit.reshape(len(asked), -1)[: len(times)], error, plan, [], [plan.notice(error, "absolute error")])
 
 
 def is_many(values: object) -> bool:

@@ -42,6 +42,7 @@ class Tolerance:
     stops: tuple[float, ...] = ()
     # Small values are not chased, through rounding noise, onto panels narrower than this.
     finest: float = 0.0
+    work: float = _MOST_WORK
 
     def allowed(self, values: Floats) -> Floats:
         """[node, measure], for values [point, node, measure] on one panel."""
@@ -106,7 +107,7 @@ class March:
         start, limit = self.time, end * (1 + 8 * _NARROWEST)
         narrowest = max(_NARROWEST * start, self._least)
         while True:
-            if self.stepper.work > _MOST_WORK:
+            if self.stepper.work > self.tolerance.work:
                 raise AccuracyError(
                     f"the curve is still rough at t = {start:.6g}, and following it to {end:.6g} is too much work",
                     fix="Ask for earlier times; 'smp solve' gives the long run, and 'smp simulate --at' an estimate.",

@@ -35,7 +35,7 @@ _STEEPEST = 300
 _MOST_ROUNDS, _MOST_PANELS = 60, 1200
 _MOST_BLOCK, _MOST_NODES = 400, 20_000
 # A fit is refined no further than this: its cycles are dense, and the next order would take minutes.
-_MOST_SKETCHED_BLOCK = 120
+_MOST_SKETCHED_BLOCK = 170
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ _PASSES = ((9, 1e-7), (12, 3e-9), (14, 1e-10), (15, 1e-11))
 # A march loses about 1e-16 for each cycle that one panel spans, so far horizons are left to inversion.
 _FAR = 1000
 _FINEST = 1e-8
-_SKETCH_ORDER = 7
+# A sketch is one of many, and gets a third of the usual work.
+_SKETCH_ORDER, _SKETCH_WORK = 7, 8e9
 _LEAST_PERIODS = 40
 
 
@@ -29,7 +30,7 @@ def by_marching(equation: Renewal, question: Question, times: Floats, allowed: f
     far: dict[int, tuple[Floats, Floats]] = {}
     stops: tuple[float, ...] = ()
     if question.is_sketch:
-        march = March(equation, _SKETCH_ORDER, Tolerance(allowed, floors, question.delicate))
+        march = March(equation, _SKETCH_ORDER, Tolerance(allowed, floors, question.delicate, work=_SKETCH_WORK))
         values, route = _pass(march, question, times, allowed, far)
         return Answer(values, allowed / 2 * question.scale(values), route)
     last = answer = None

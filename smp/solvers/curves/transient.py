@@ -33,7 +33,7 @@ from smp.solvers.curves.renewal import Resolution, renewal
 from smp.solvers.curves.routes import answer, as_markov
 from smp.solvers.curves.stepper import NUDGE
 from smp.solvers.embedded import embedded_chain, event_columns, state_columns
-from smp.solvers.plans import Plan, listed, plan_for
+from smp.solvers.plans import Plan, listed, plans_for
 from smp.solvers.solve import solution
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ def _exact(plan: Plan) -> Process:
 
 def _process(space: StateSpace, stopped: bool) -> Process:
     process = space.process.stopped_at(space.process.down) if stopped else space.process
-    return _exact(plan_for(process, lambda _: np.zeros(1)))
+    return _exact(plans_for(process)[0])
 
 
 def _shaped(values: Any, like: object) -> Any:
