@@ -93,7 +93,8 @@ def refined(
         # Unless their gaps shrink steadily, the limits may be at a turning point, and no nearer than the last fit.
         is_steady = len(limits) > 7 and _STEADY * gap < earlier < distance(limits[-7], limits[-5]) / _STEADY
         error = max(error, earlier) if is_steady else max(error, 2 * earlier, distance(rows[-1], limits[-1]))
-    return limits[-1], max(error, 1e-9)
+    # A very small gap may be luck, and is believed only if the last fit itself comes that near.
+    return limits[-1], max(error, min(FIT_AIM / 10, distance(rows[-1], limits[-1])), 1e-9)
 
 
 def _limit(rows: list[Floats], logarithms: bool) -> Floats:

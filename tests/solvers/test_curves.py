@@ -284,3 +284,16 @@ def test_a_down_state_left_at_once_is_outside_the_interval():
 def test_a_bounded_life_on_a_grid_that_hits_its_start():
     curve = smp.curve(smp.build(transitions={"a -> b": {"after": "uniform(0.25, 0.75)"}}, down=["b"]), to=1)
     within(curve, curve.unreliability, np.clip(2 * curve.t - 0.5, 0, 1), 1e-6)
+
+
+def test_a_steep_start_under_a_bounded_law_keeps_its_digits():
+    """No delivery comes before t = 3, so until then the stock runs out after an Erlang time."""
+    rules = {
+        "demand": {"when": "n > 0", "rate": 1, "then": {"n": "n - 1"}},
+        "deliver": {"when": "n <= 8", "clock": "lead", "then": {"n": "n + 12"}},
+    }
+    variables = {"n": {"max": 20, "initial": 20}}
+    model = smp.build(clocks={"lead": "triangular(3, 5, 12)"}, variables=variables, rules=rules, down="n == 0")
+    curve = smp.curve(model, to=160)
+    expected = [float(mp.gammainc(20, 0, t, regularized=True)) for t in curve.t[1:4]]
+    assert not curve.notices and curve.unreliability[1:4] == close(expected, 1e-6)

@@ -18,7 +18,9 @@ from smp.solvers.curves.renewal import Renewal
 _PASSES = ((9, 1e-7), (12, 3e-9), (14, 1e-10), (15, 1e-11))
 # A march loses about 1e-16 for each cycle that one panel spans, so far horizons are left to inversion.
 _FAR = 1000
-_FINEST = 1e-8
+# Small values are followed onto panels of this share of the way from a kink to an asked time. The kinks are sums of
+# the laws' own, of which this many are formed; and a time this close to one is on it.
+_FINEST, _MOST_SUMS, _ON_A_KINK = 1e-2, 3000, 1e-9
 # A sketch is one of many, and gets a third of the usual work.
 _SKETCH_ORDER, _SKETCH_WORK = 7, 8e9
 _LEAST_PERIODS = 40
@@ -34,10 +36,11 @@ def by_marching(equation: Renewal, question: Question, times: Floats, allowed: f
         values, route = _pass(march, question, times, allowed, far)
         return Answer(values, allowed / 2 * question.scale(values), route)
     last = answer = None
+    finest = _FINEST * _least_wait(equation.kinks, times)
     for order, relative in _PASSES:
         try:
             values, route = _pass(
-                March(equation, order, Tolerance(relative, floors, question.delicate, stops, _FINEST * times.min())),
+                March(equation, order, Tolerance(relative, floors, question.delicate, stops, finest)),
                 question,
                 times,
                 allowed,
@@ -62,6 +65,17 @@ def by_marching(equation: Renewal, question: Question, times: Floats, allowed: f
         last, stops = values, _stops(times, sizes[:, question.delicate].sum(axis=1)) if question.delicate.any() else ()
     assert answer is not None
     return answer
+
+
+def _least_wait(kinks: Floats, times: Floats) -> float:
+    """The shortest way back from one of the times to a point at which a curve may leave 0."""
+    sums = np.zeros(1)
+    while len(sums) * len(kinks) <= _MOST_SUMS:
+        more = np.union1d(sums, np.add.outer(sums, kinks))
+        if len(more := more[more < times.max()]) == len(sums):
+            break
+        sums = more
+    return float((times - sums[np.searchsorted(sums, times * (1 - _ON_A_KINK)) - 1]).min())
 
 
 def _stops(times: Floats, sizes: Floats) -> tuple[float, ...]:
