@@ -16,6 +16,8 @@ from smp.solvers.curves.renewal import Renewal
 
 # The order of the polynomials, and the tolerance on a panel.
 _PASSES = ((9, 1e-7), (12, 3e-9), (14, 1e-10), (15, 1e-11))
+# After a first pass of this much work, the usual second one would not get to the end.
+_LABORIOUS, _GENTLE_PASS = 3e9, (11, 3e-8)
 # A march loses about 1e-16 for each cycle that one panel spans, so far horizons are left to inversion.
 _FAR = 1000
 # Small values are followed onto panels of this share of the way from a kink to an asked time. The kinks are sums of
@@ -37,19 +39,17 @@ def by_marching(equation: Renewal, question: Question, times: Floats, allowed: f
         return Answer(values, allowed / 2 * question.scale(values), route)
     last = answer = None
     finest = _FINEST * _least_wait(equation.kinks, times)
-    for order, relative in _PASSES:
+    work = 0.0
+    for usual in _PASSES:
+        order, relative = _GENTLE_PASS if answer is None and work > _LABORIOUS else usual
+        march = March(equation, order, Tolerance(relative, floors, question.delicate, stops, finest))
         try:
-            values, route = _pass(
-                March(equation, order, Tolerance(relative, floors, question.delicate, stops, finest)),
-                question,
-                times,
-                allowed,
-                far,
-            )
+            values, route = _pass(march, question, times, allowed, far)
         except AccuracyError:
             if answer is None:
                 raise
             break
+        work = march.stepper.work
         if last is not None:
             errors = np.abs(values - last) + (relative + 4 * equation.error) * np.abs(values)
             errors += np.where(question.delicate & (values == 0), 0, relative * floors)
