@@ -15,7 +15,7 @@ from smp.numerics.wide import Wide
 
 # Up to this many states, dense elimination is quicker than loading compiled code.
 DENSE_STATES = 700
-# It is also the quickest up to this many, if this share of the matrix is filled already.
+# It also beats iteration up to this many, if this share of the matrix is filled already.
 _FULL_STATES, _FULL = 8000, 0.05
 # Doubles keep their relative accuracy through elimination while the flows stay within this of 1.
 _SAFE_RANGE = 1e270
@@ -60,10 +60,12 @@ class Visits:
 
     def _candidates(self) -> Iterator[_Route]:
         count = len(self.states)
-        if count <= DENSE_STATES or (count <= _FULL_STATES and self.p.nnz > _FULL * count**2):
+        if count <= DENSE_STATES:
             yield self._dense()
         if self._looks_thin():
             yield self._sparse(self.states, _QUICK + 8 * self.p.nnz)
+        if DENSE_STATES < count <= _FULL_STATES and self.p.nnz > _FULL * count**2:
+            yield self._dense()
         yield self._iterative()
         inner = self.p[self.states][:, self.states]
         yield self._sparse(self.states[csgraph.reverse_cuthill_mckee(inner)[::-1]], _PATIENT)

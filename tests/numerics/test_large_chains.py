@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse, stats
 
 import smp
+from smp.numerics.elimination import DenseFactors
 from smp.numerics.iteration import Iteration
 from smp.numerics.numbering import Numbering
 from smp.numerics.sparse_elimination import factorise
@@ -59,6 +60,13 @@ def test_both_sparse_routes_against_a_dense_solve(seed):
     iteration = Iteration(p, live)
     assert iteration.visits(source)[5:] == close(expected, 1e-10)
     assert iteration.error < 1e-10
+
+
+def test_dense_elimination_across_panels_against_numpy():
+    random = np.random.default_rng(0)
+    moves, exits, source = random.random((150, 150)) * (random.random((150, 150)) < 0.2), *random.random((2, 150))
+    expected = np.linalg.solve((np.diag(moves.sum(axis=1) + exits) - moves).T, source)
+    assert DenseFactors(moves, exits).visits(source) == close(expected, 1e-12)
 
 
 def test_a_slowly_mixing_grid():
