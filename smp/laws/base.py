@@ -57,6 +57,10 @@ class Law(ABC):
         return np.empty(0), np.empty(0)
 
     @property
+    def has_atom_at_0(self) -> bool:
+        return bool((self.atoms[0][:1] == 0).any())
+
+    @property
     def kinks(self) -> Floats:
         """The positive times at which the law is not smooth."""
         points = np.array([*self.support, *self.atoms[0]])

@@ -71,7 +71,7 @@ class Curves:
         self.counted = structure.counts_on(structure.possible & structure.reachable[structure.source])
         self.states = np.flatnonzero(structure.reachable & structure.lasting)
         # Only a time that can be 0 lets anything happen at time 0.
-        self.prompt = any(law.atoms[0][:1].tolist() == [0] for law in structure.network.laws)
+        self.prompt = any(law.has_atom_at_0 for law in structure.network.laws)
 
     def series(self) -> list[Series[list[Runs]]]:
         return [self.runs]

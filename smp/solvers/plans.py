@@ -40,6 +40,10 @@ class Plan:
     def fits_a_jump(self) -> bool:
         return any(len(self.process.timers[timer].law.atoms[0]) for timer in self.fitted)
 
+    @property
+    def keeps_a_clock(self) -> bool:
+        return not set(np.unique(self.process.firings.timer).tolist()) <= self.written_out | self.fitted
+
     def at(self, order: int = 0) -> Process:
         """A process in which no clocks overlap; `order` is that of the fit, if there is one."""
         if not (self.written_out or self.fitted):
@@ -98,12 +102,11 @@ def is_phase_type(process: Process, timer: int) -> bool:
 def markov_plan(process: Process, most_states: int) -> Plan | None:
     """The plan that writes every clock out, if all are phase-type and the chain stays within this size."""
     states, timers, _ = process.slots
-    used = np.unique(timers).tolist()
-    if not used or not all(is_phase_type(process, timer) for timer in used):
+    if not len(timers) or not (plan := all_phases(process)).exact:
         return None
     counts = np.array([max(timer.law.phase_count, 1) for timer in process.timers], dtype=float)
     size = np.exp(np.bincount(states, np.log(counts[timers]), process.size).clip(max=100)).sum()
-    return Plan(process, frozenset(used)) if size <= min(most_states, _MOST_STATES) else None
+    return plan if size <= min(most_states, _MOST_STATES) else None
 
 
 def structural_plan(process: Process) -> Plan:
@@ -117,7 +120,7 @@ def plans_for(process: Process) -> list[Plan]:
     return plans if plans[0].exact else _candidates(without_lost_races(plans[0].process))
 
 
-def all_phases(process: Process, overlapping: tuple[str, ...]) -> Plan:
+def all_phases(process: Process, overlapping: tuple[str, ...] = ()) -> Plan:
     """The plan that keeps no clock, and so gives a Markov chain."""
     used = frozenset(np.unique(process.firings.timer).tolist())
     written_out = frozenset(timer for timer in used if is_phase_type(process, timer))

@@ -84,7 +84,7 @@ def _refined(plan: Plan, ask: Ask, times: Floats) -> tuple[Plan, Floats, float]:
     def values(fit: Process) -> Floats:
         return answer(fit, _sketch(ask), asked).values.ravel()
 
-    noise = SKETCH if len(plan.at(1).firings) else SMOOTH
+    noise = SKETCH if plan.keeps_a_clock else SMOOTH
     limit, error = refined(plan, values, distance, logarithms=False, noise=noise)
     if len(teeth) and error > FIT_AIM:
         swings = np.ptp(limit.reshape(len(asked), -1)[-len(teeth) :, ~question.cumulative], axis=0)

@@ -54,7 +54,7 @@ def up_throughout(process: Process, times: Floats, length: float) -> Floats:
     weights = np.zeros((process.size + len(process.slots[0]), 1))
     weights[states, 0] = survival.at(np.array([length]), NUDGE * length)[0]
     question = Question(weights, _NO, _NO)
-    if any(timer.law.atoms[0][:1].tolist() == [0] for timer in process.timers):
+    if any(timer.law.has_atom_at_0 for timer in process.timers):
         # What happens at the instant 0 is over before the interval begins.
         times = np.where(times > 0, times, _INSTANT * length)
     late = times > 0

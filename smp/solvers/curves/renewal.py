@@ -213,12 +213,11 @@ def _first_mesh(cycle: Cycle, end: float) -> Floats:
     return np.unique(points[points <= mesh[-1]])
 
 
-def _outlasts(block: Block, growth: float) -> bool:
+def _outlasts(cycle: Cycle, growth: float) -> bool:
     """Whether a heavy tail can outlast e^(-growth t). It may do so only beyond the times at which it underflows."""
+    block, rates = cycle.block, cycle.moves
     if not any(each.is_heavy_tailed for law in block.laws for each in components(law)):
         return False
-    rates = np.zeros((len(block.states),) * 2)
-    np.add.at(rates, block.moves[:2], block.moves[2])
     decay = -np.linalg.eigvals(rates - np.diag(rates.sum(axis=1) + block.leak)).real.max()
     return bool(decay <= growth)
 
@@ -255,7 +254,7 @@ def tabulated(cycle: Cycle, resolution: Resolution) -> tuple[Piecewise, float]:
     count = max(1, int(np.count_nonzero((left > _NEGLIGIBLE * left[0]).any(axis=1))))
     is_cut_short = count == len(widths) or -resolution.tilt * mesh[count] > _STEEPEST
     is_unbounded = math.isinf(max(law.support[1] for law in block.laws))
-    if resolution.tilt < 0 and is_unbounded and (is_cut_short or _outlasts(block, -resolution.tilt)):
+    if resolution.tilt < 0 and is_unbounded and (is_cut_short or _outlasts(cycle, -resolution.tilt)):
         raise AccuracyError(
             f"the transform of {' and '.join(map(str, block.laws))} does not converge at this s, or cannot be shown to"
         )

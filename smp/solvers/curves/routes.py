@@ -43,7 +43,7 @@ def answer(process: Process, ask: Callable[[Process], Question], times: Floats) 
         np.where(question.cumulative, 0, process.initial @ question.weights[: process.size]), (len(times), 1)
     )
     errors = np.zeros(values.shape)
-    if any(process.timers[t].law.atoms[0][:1].tolist() == [0] for t in np.unique(process.firings.timer)):
+    if any(process.timers[t].law.has_atom_at_0 for t in np.unique(process.firings.timer)):
         values[:] = _at_once(renewal(process, question, Resolution(1e-100)))
     late = times > 0
     if not late.any():
